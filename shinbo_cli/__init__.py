@@ -1,0 +1,3 @@
+"""Rolling-bearing diagnosis from accelerometer recordings."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,49 @@
+"""One channel of a recording: what readers give and the pipeline takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.float64]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """A span of one channel, read on demand so that long files need little memory.
+
+    Each `*_origin` says in a few words where the value came from, such as "--fs" or
+    "variable bearing.sr".
+    """
+
+    source: str
+    format: str
+    channel: str
+    fs_hz: float
+    fs_origin: str
+    n_samples: int
+    start_s: float = 0.0
+    """Where the span begins in the file."""
+    unit: str | None = None
+    unit_origin: str | None = None
+    rpm: float | None = None
+    """The shaft speed, if the file stores one."""
+    rpm_origin: str | None = None
+    recorded_at: datetime | None = None
+    """The start of the recording, if the file's metadata gives it."""
+    sha256: str | None = None
+    """The hash of the whole file."""
+    warnings: tuple[str, ...] = ()
+    read: Callable[[int, int], Samples] = field(repr=False, compare=False)
+    """`read(start, stop)` gives those samples of the span, scaled. Missing samples are NaN."""
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.fs_hz
+
+    @property
+    def samples(self) -> Samples:
+        """The whole span."""
+        return self.read(0, self.n_samples)
