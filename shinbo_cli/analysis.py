@@ -1,0 +1,106 @@
+"""The result of the main job, and its form as JSON."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from shinbo_cli import __version__
+from shinbo_cli.diagnosis.components import Component
+from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.diagnosis.verdict import Interval, Verdict
+from shinbo_cli.dsp.indicators import Indicators
+from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.measurement import Measurement, Segment
+
+SCHEMA = 1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Analysis:
+    """One channel's diagnosis.
+
+    `verdict`, `components`, `indicators`, `timeline`, `warnings` and `to_dict` are public. The
+    other fields serve the reports and may change.
+    """
+
+    verdict: Verdict
+    components: tuple[Component, ...]
+    """Of `segment`, best first."""
+    timeline: tuple[Interval, ...]
+    warnings: tuple[str, ...]
+    measurement: Measurement
+    machine: Machine
+    harmonics: int
+    rpm: float | None
+    rpm_origin: str | None
+    frequencies_hz: dict[str, float]
+    """The known ones of bpfo, bpfi, bsf, ftf and fault_freq."""
+    iso_zone: str | None
+    segment: Segment | None
+    """The stretch with the strongest evidence."""
+    proof: Spectrum | None
+    """The envelope spectrum that carried the verdict, as power over its noise floor."""
+
+    @property
+    def indicators(self) -> Indicators:
+        return self.measurement.indicators
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `shinbo analyze` prints, with `result` as None."""
+        origin, settings = self.measurement.origin, self.measurement.settings
+        fit = self.segment.factorization if self.segment else None
+        record = {
+            "schema": SCHEMA,
+            "source": origin.source,
+            "channel": origin.channel,
+            "fs_hz": origin.fs_hz,
+            "duration_s": origin.duration_s,
+            "input": {
+                "format": origin.format,
+                "sha256": origin.sha256,
+                "start_s": origin.start_s,
+                "fs_origin": origin.fs_origin,
+                "unit": origin.unit,
+                "unit_origin": origin.unit_origin,
+                "recorded_at": origin.recorded_at and origin.recorded_at.isoformat(),
+            },
+            "machine": {
+                "rpm": self.rpm,
+                "rpm_origin": self.rpm_origin,
+                "bearing": self.machine.bearing,
+                "frequencies_hz": self.frequencies_hz,
+            },
+            "spectrogram": {
+                "window": settings.window,
+                "overlap": settings.overlap,
+                "nfft": settings.nfft,
+                "shape": [len(fit.W), fit.H.shape[1]] if fit else None,
+            },
+            "factorization": {
+                "method": settings.method,
+                "rank": settings.rank,
+                "iterations": fit.iterations if fit else 0,
+                "converged": bool(fit and fit.converged),
+                "seed": settings.seed,
+            },
+            "harmonics": self.harmonics,
+            "components": [asdict(component) for component in self.components],
+            "verdict": asdict(self.verdict),
+            "timeline": [asdict(interval) for interval in self.timeline],
+            "indicators": asdict(self.indicators) | {"iso_zone": self.iso_zone},
+            "version": __version__,
+            "result": None,
+            "warnings": self.warnings,
+        }
+        return _plain(record)
+
+
+def _plain(value: Any) -> Any:
+    """Reduce a value to the types of strict JSON."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "item"):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,81 @@
+"""Printing the records of `analyze` and `score`, and the exit code they add up to."""
+
+from typing import Any
+
+from shinbo_cli.cli.console import (
+    EXIT_FAIL_ON,
+    EXIT_INPUT,
+    error,
+    print_csv_row,
+    print_json,
+    terminal,
+    warn,
+)
+from shinbo_cli.diagnosis.verdict import STATUSES
+
+Record = dict[str, Any]
+
+# Each column's name, and the keys that lead to it in a record.
+_CSV_COLUMNS = {
+    "source": ("source",),
+    "channel": ("channel",),
+    "status": ("verdict", "status"),
+    "fault": ("verdict", "fault"),
+    "frequency_hz": ("verdict", "frequency_hz"),
+    "score": ("verdict", "evidence", 0, "score"),
+    "envsi": ("components", 0, "envsi"),
+    "rms": ("indicators", "rms"),
+    "peak": ("indicators", "peak"),
+    "crest_factor": ("indicators", "crest_factor"),
+    "kurtosis": ("indicators", "kurtosis"),
+    "velocity_rms_mm_s": ("indicators", "velocity_rms_mm_s"),
+    "iso_zone": ("indicators", "iso_zone"),
+    "unit": ("input", "unit"),
+    "fs_hz": ("fs_hz",),
+    "duration_s": ("duration_s",),
+    "rpm": ("machine", "rpm"),
+    "reason": ("verdict", "reason"),
+    "action": ("verdict", "action"),
+    "result": ("result",),
+    "warnings": ("warnings",),
+    "error": ("error",),
+}
+
+
+def _cell(record: Any, keys: tuple[str | int, ...]) -> object:
+    try:
+        for key in keys:
+            record = record[key]
+    except LookupError:
+        return None
+    return " | ".join(record) if isinstance(record, list) else record
+
+
+class VerdictPrinter:
+    """Prints each record as it comes. Warnings and errors go to standard error."""
+
+    def __init__(self, output_format: str, *, quiet: bool, fail_on: str | None) -> None:
+        self._format, self._quiet = output_format, quiet
+        self._alarming = STATUSES[STATUSES.index(fail_on) :] if fail_on else ()
+        self._printed = 0
+        self.exit_code = 0
+
+    def print(self, record: Record) -> None:
+        if "error" in record:
+            error(record["error"])
+            self.exit_code = max(self.exit_code, EXIT_INPUT)
+        elif record["verdict"]["status"] in self._alarming:
+            self.exit_code = EXIT_FAIL_ON
+        for warning in () if self._quiet else record.get("warnings", ()):
+            warn(f"{record['source']}: {warning}")
+        if self._format == "json":
+            print_json(record)
+        elif self._format == "csv":
+            if not self._printed:
+                print_csv_row(_CSV_COLUMNS)
+            print_csv_row(_cell(record, keys) for keys in _CSV_COLUMNS.values())
+        elif "error" not in record:
+            from shinbo_cli.cli.verdict_table import verdict_table
+
+            terminal().print(verdict_table(record, first=not self._printed))
+        self._printed += 1

@@ -1,0 +1,1 @@
+"""From envelopes and a description of the machine to a verdict."""

@@ -1,0 +1,95 @@
+"""The verdict and its evidence, as data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+STATUSES = ("no_fault", "inconclusive", "periodic", "suspect", "fault")
+"""From the least to the most urgent."""
+
+PART_NAMES = {
+    "outer": "outer race",
+    "inner": "inner race",
+    "ball": "rolling element",
+    "cage": "cage",
+    "given": "given fault frequency",
+    "unknown": "unknown source",
+}
+
+VIEW_NAMES = {
+    "component": "the activity of component {}",
+    "filtered": "the envelope through component {}'s band",
+    "full_band": "the full-band envelope",
+    "prewhitened": "the prewhitened envelope",
+}
+"""How each view is spoken of; `{}` stands for the component's number."""
+
+
+def headline(status: str, parts: Sequence[str]) -> str:
+    """A verdict in a few words, such as "FAULT: outer race"."""
+    names = (" or " if status == "suspect" else " and ").join(PART_NAMES[part] for part in parts)
+    label = status.replace("_", " ").upper()
+    return f"{label}: {names}" if names else label
+
+
+@dataclass(frozen=True)
+class Line:
+    """A peak of the envelope spectrum: a harmonic, or with `sideband` not 0 one beside it."""
+
+    harmonic: int
+    sideband: int
+    expected_hz: float
+    frequency_hz: float
+    over_floor_db: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """A family of lines, and the part it points to."""
+
+    part: str
+    """A key of PART_NAMES."""
+    status: str
+    """What this family amounts to: "fault", "suspect" or "periodic"."""
+    expected_hz: float | None
+    frequency_hz: float
+    score: float
+    """-log10 of the chance that noise alone gives such lines anywhere in the search."""
+    view: str
+    """The kind of envelope that showed it best."""
+    component: int | None
+    band_hz: tuple[float, float]
+    lines: tuple[Line, ...]
+    sideband_spacing_hz: float | None = None
+    sidebands: tuple[Line, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verdict:
+    """What is wrong, on what evidence, and what to do."""
+
+    status: str
+    fault: str | None = None
+    """The damaged part: "outer", "inner", "ball" or "cage"."""
+    parts: tuple[str, ...] = ()
+    """All damaged parts for "fault", and all candidates for "suspect", likeliest first."""
+    frequency_hz: float | None = None
+    component: int | None = None
+    view: str | None = None
+    reason: str
+    action: str
+    evidence: tuple[Finding, ...] = ()
+    """The finding that carried the verdict, then any others."""
+    scores: dict[str, float] = field(default_factory=dict)
+    """The score of every part that was searched for, found or not."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The verdict on one stretch of a recording, timed from the start of the file."""
+
+    start_s: float
+    duration_s: float
+    status: str
+    fault: str | None
+    frequency_hz: float | None
+    score: float

@@ -1,0 +1,221 @@
+"""Saved results: one HDF5 file for each recording and channel.
+
+The root's attributes `format` and `format_version` identify the file. The dataset `description`
+is JSON with everything that is not an array, and `record` is the JSON line printed at the time.
+Each usable stretch has a group under `segments` with its factors, histories and envelopes.
+"""
+
+import hashlib
+import io
+import json
+import re
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import h5py
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.diagnosis.bearing import Geometry
+from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.dsp.envelopes import Envelope
+from shinbo_cli.dsp.indicators import Indicators
+from shinbo_cli.errors import InputError
+from shinbo_cli.measurement import Measurement, Origin, Segment
+from shinbo_cli.nmf.result import Factorization
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.settings import Settings
+from shinbo_cli.storage.atomic import atomic_write
+from shinbo_cli.storage.folder import RESULT_SUFFIX
+
+FORMAT = "shinbo-result"
+FORMAT_VERSION = 1
+_FIT_ARRAYS = ("W", "H", "penalties", "divergence_history", "response_history", "penalty_history")
+_FIT_VALUES = ("iterations", "converged", "method")
+
+
+@dataclass(frozen=True)
+class SavedResult:
+    measurement: Measurement
+    machine: Machine
+    harmonics: int
+    read: ReadOptions
+    recording_path: str | None
+    """Where the recording was, as an absolute path; None for standard input."""
+    record: dict[str, Any]
+
+
+def _text(value: object) -> str:
+    return json.dumps(value, default=datetime.isoformat)
+
+
+def _file_name(origin: Origin, description: str) -> str:
+    """Readable, and the same only for the same file analysed in the same way."""
+    name = "stdin" if origin.source == "-" else Path(origin.source).name
+    stem = re.sub(r"\.[^\W\d]\w*$", "", name)
+    label = re.sub(r"[^\w.]+", "-", stem).strip("-.").encode()[:120].decode(errors="ignore")
+    return f"{label or 'recording'}-{hashlib.sha256(description.encode()).hexdigest()[:12]}{RESULT_SUFFIX}"
+
+
+class _DeferredErrors(io.RawIOBase):
+    """A file that keeps a failed write from HDF5, which cannot close cleanly after one."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = io.FileIO(file.fileno(), "r+", closefd=False)
+        self.failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        try:
+            while rest and not self.failure:
+                rest = rest[self._file.write(rest) :]
+        except OSError as cause:
+            self.failure = cause
+        return len(data)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return self._file.truncate(size)
+        except OSError as cause:
+            self.failure = self.failure or cause
+            return 0
+
+    def readinto(self, buffer: Any) -> int:
+        return self._file.readinto(buffer)
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.seek(offset, whence)
+
+
+def _put(group: h5py.Group, name: str, array: Any) -> None:
+    """Store an array with a checksum, so that damage on the disk is an error and not a verdict."""
+    group.create_dataset(name, data=array, fletcher32=bool(array.size))
+
+
+def _write_segment(group: h5py.Group, segment: Segment) -> None:
+    fit = segment.factorization
+    group.attrs["description"] = _text(
+        {
+            "start": segment.start,
+            "stop": segment.stop,
+            "fit": {name: getattr(fit, name) for name in _FIT_VALUES},
+            "envelopes": [
+                {name: value for name, value in vars(envelope).items() if name != "values"}
+                for envelope in segment.envelopes
+            ],
+        }
+    )
+    for name in _FIT_ARRAYS:
+        _put(group, name, getattr(fit, name))
+    _put(group, "picture_db", segment.picture_db)
+    for number, envelope in enumerate(segment.envelopes):
+        _put(group, f"envelopes/{number}", envelope.values)
+
+
+def save_result(
+    analysis: Analysis, folder: Path, read: ReadOptions, recording_path: str | None
+) -> Path:
+    """Write the result into the folder, and return its path."""
+    measurement = analysis.measurement
+    description = {
+        "origin": asdict(measurement.origin),
+        "settings": asdict(measurement.settings),
+        "machine": asdict(analysis.machine),
+        "harmonics": analysis.harmonics,
+        "read": asdict(read),
+        "recording_path": recording_path,
+    }
+    # How the path was typed does not make it another file.
+    identity = description | {"origin": asdict(measurement.origin) | {"source": None}}
+    path = folder / _file_name(measurement.origin, _text(identity))
+    description |= {
+        "indicators": asdict(measurement.indicators),
+        "obstacle": measurement.obstacle,
+        "warnings": measurement.warnings,
+    }
+    with atomic_write(path) as file:
+        sink = _DeferredErrors(file)
+        try:
+            with h5py.File(sink, "w", libver=("v110", "v110")) as root:
+                root.attrs["format"], root.attrs["format_version"] = FORMAT, FORMAT_VERSION
+                root["description"] = _text(description)
+                root["record"] = _text(analysis.to_dict())
+                _put(root, "waveform", measurement.waveform)
+                segments = root.create_group("segments")
+                for number, segment in enumerate(measurement.segments):
+                    _write_segment(segments.create_group(str(number)), segment)
+        finally:
+            if sink.failure:
+                raise sink.failure
+    return path
+
+
+def _read_segment(group: h5py.Group) -> Segment:
+    description = json.loads(group.attrs["description"])
+    arrays = {name: group[name][()] for name in _FIT_ARRAYS}
+    envelopes = tuple(
+        Envelope(**(facts | {"band_hz": tuple(facts["band_hz"])}), values=group[f"envelopes/{n}"][()])
+        for n, facts in enumerate(description["envelopes"])
+    )
+    return Segment(
+        start=description["start"],
+        stop=description["stop"],
+        factorization=Factorization(**arrays, **description["fit"]),
+        envelopes=envelopes,
+        picture_db=group["picture_db"][()],
+    )
+
+
+def _read_result(root: h5py.File) -> SavedResult:
+    stored = json.loads(root["description"][()])
+    origin, machine = stored["origin"], stored["machine"]
+    origin["recorded_at"] = origin["recorded_at"] and datetime.fromisoformat(origin["recorded_at"])
+    machine["geometry"] = machine["geometry"] and Geometry(**machine["geometry"])
+    segments = root["segments"]
+    measurement = Measurement(
+        origin=Origin(**origin),
+        settings=Settings(**stored["settings"]),
+        indicators=Indicators(**stored["indicators"]),
+        waveform=root["waveform"][()],
+        segments=tuple(_read_segment(segments[str(n)]) for n in range(len(segments))),
+        obstacle=stored["obstacle"] and tuple(stored["obstacle"]),
+        warnings=tuple(stored["warnings"]),
+    )
+    return SavedResult(
+        measurement,
+        Machine(**machine),
+        stored["harmonics"],
+        ReadOptions(**stored["read"]),
+        stored["recording_path"],
+        json.loads(root["record"][()]),
+    )
+
+
+def is_result(path: Path) -> bool:
+    """Whether the file is, or by its name should be, a saved result."""
+    if path.name.endswith(RESULT_SUFFIX):
+        return True
+    try:
+        with h5py.File(path, "r", locking=False) as root:
+            return str(root.attrs.get("format")) == FORMAT
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError):
+        return False
+
+
+def load_result(path: Path) -> SavedResult:
+    if not path.is_file():
+        raise InputError(f"{path}: no such saved result; check the path, or analyze the recording")
+    try:
+        with h5py.File(path, "r", locking=False) as root:
+            if str(root.attrs.get("format")) != FORMAT:
+                raise InputError(f"{path}: not a saved result; `shinbo analyze` makes one")
+            if (version := int(root.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path}: saved in format {version} by a later shinbo; upgrade to open it"
+                )
+            return _read_result(root)
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as cause:
+        raise InputError(
+            f"{path}: damaged, or not a saved result ({cause}); analyze the recording again"
+        ) from None

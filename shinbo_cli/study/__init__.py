@@ -1,0 +1,1 @@
+"""The simulator and the comparison of methods."""
