@@ -1,0 +1,91 @@
+"""A matrix and its factors, laid out for the kernels, with the updates as methods."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shinbo_cli.nmf import runtime
+from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, TINY
+from shinbo_cli.nmf.scaling import Scaling
+
+# A thread needs this many entries of X, some 20 µs of work a pass, to repay waking it.
+ENTRIES_PER_THREAD = 50_000
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One pass over X at the present factors, with V = floor + W H."""
+
+    divergence: float  # mean over the entries
+    squared_error: float
+    upper: np.ndarray  # (X / V²) Hᵀ
+    lower: np.ndarray  # (1 / V) Hᵀ
+
+
+class Model:
+    """Scaled X ≈ W H. The attributes W and H are views of the kernels' arrays: change in place."""
+
+    def __init__(self, X: np.ndarray, scaling: Scaling, W: np.ndarray, H: np.ndarray) -> None:
+        runtime.prepare()
+        (m, n), rank = X.shape, W.shape[1]
+        blocks, width = -(-n // BLOCK), -(-rank // GROUP) * GROUP
+        self.floor = scaling.floor.astype(np.float32)
+        self._tiles = _pack(X, scaling.gain, self.floor, blocks)
+        self._W = runtime.aligned_zeros(m, width)
+        self._H = runtime.aligned_zeros(width, blocks * BLOCK)
+        self.W, self.H = self._W[:, :rank], self._H[:rank, :n]
+        self.W[:], self.H[:] = np.maximum(W, TINY), np.maximum(H, TINY)
+        self._sizes = m, blocks, rank
+        threads = max(1, min(runtime.thread_count(), blocks, m * n // ENTRIES_PER_THREAD))
+        self._scratch = [runtime.aligned_zeros(m, LANES) for _ in range(threads)]
+
+    def _run(self, kernel: str, *arguments: np.ndarray | int) -> None:
+        shared = self._tiles, self.floor, self._W, self._H
+        runtime.call_shared(kernel, self._scratch, *shared, *arguments)
+
+    def measure(self) -> Measurement:
+        m, blocks, rank = self._sizes
+        sums, errors = np.empty((blocks, 2, m, rank), np.float32), np.empty((blocks, 2))
+        self._run("measure", sums, errors, *self._sizes)
+        divergence, squared_error = errors.sum(axis=0).tolist()
+        upper, lower = sums.sum(axis=0)
+        return Measurement(divergence / (m * self.H.shape[1]), squared_error, upper, lower)
+
+    def set_spectra(self, W: np.ndarray) -> None:
+        """Take a new W, with each column scaled to a maximum of 1 and H scaled to make up."""
+        peaks = np.maximum(W.max(axis=0), TINY)
+        np.maximum(W / peaks, TINY, out=self.W)
+        np.maximum(self.H * peaks[:, None], TINY, out=self.H)
+
+    def norms(self) -> np.ndarray:
+        """‖h‖₁ of each row of H."""
+        return self.H.sum(axis=1).astype(np.float64)
+
+    def step_together(self, pull: np.ndarray, steps: int = 1) -> None:
+        """Update all rows of H at once; `pull` is the gradient of each row's penalty."""
+        padded = np.ones(self._W.shape[1], np.float32)
+        padded[: len(pull)] = pull
+        self._run("step_together", padded, *self._sizes, steps)
+
+    def step_rows(self, weights: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Update each row h in turn under the penalty weight · ‖h‖₁² / 2.
+
+        Returns dh / d log(weight) of each row, and Wᵀ (X + floor).
+        """
+        _, blocks, rank = self._sizes
+        S, G = np.empty((2, rank, blocks * BLOCK), np.float32)
+        partial = np.empty((rank * steps, blocks, 2))
+        weights = np.ascontiguousarray(weights, np.float64)
+        self._run("step_rows", weights, self.norms(), S, G, partial, *self._sizes, steps)
+        n = self.H.shape[1]
+        return S[:, :n], G[:, :n]
+
+
+def _pack(X: np.ndarray, gain: np.ndarray, floor: np.ndarray, blocks: int) -> np.ndarray:
+    m, n = X.shape
+    if X.dtype != np.float32 or not X.flags.aligned:
+        X, gain = (X * gain[:, None]).astype(np.float32), np.ones(m)
+    tiles = runtime.aligned_zeros(blocks * BLOCK // LANES, m, LANES)
+    tiles[n // LANES :] = floor[:, None]
+    runtime.call("pack", X, gain, floor, tiles, m, n, *(step // 4 for step in X.strides))
+    return tiles
