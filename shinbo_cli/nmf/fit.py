@@ -43,9 +43,7 @@ def factorize(
         if method == "mu":
             model.step_together(weights * model.norms())
         else:
-            S, G = model.step_rows(weights, inner_iterations)
-            slope = (((model.W.T @ model.W) @ model.H - G) * S).sum(axis=1)
-            penalties = np.clip(penalties * 1.1 ** -np.sign(slope), 1e-3, 0.1)
+            model.step_rows(weights, inner_iterations)
         before, state = state.divergence, model.measure()
         converged = abs(before - state.divergence) < tol * before
         history.append((state.divergence, state.squared_error / energy, *penalties))

@@ -20,7 +20,7 @@ from shinbo_cli.nmf.lanes import (
     total,
     zeros,
 )
-from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, TILES, TINY
+from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TILES, TINY
 from shinbo_cli.nmf.tickets import begin, draw, end, hand_in, wait_for
 
 Pointer = Any
@@ -161,25 +161,43 @@ def step_together(
 
 
 @inlined
-def _row_sums(V: Pointer, X: Pointer, w: Pointer, m: int, width: int) -> tuple[Vector, ...]:
-    """Σ w x / V², Σ w / V, Σ w² x / V³, Σ w² / V² and Σ w x, over frequency."""
-    upper = lower = upper_slope = lower_slope = projection = zeros()
+def _row_sums(
+    V: Pointer, X: Pointer, relative: Pointer, H: Pointer, others: Pointer,
+    h: Vector, m: int, count: int, slopes: bool,
+) -> tuple[Vector, ...]:  # fmt: skip
+    """Σ w x / V², Σ w / V, Σ w² x / V³ and Σ w² / V² over frequency, for one row h of one tile.
+
+    Dividing each frequency by w beforehand saves two of nine multiplications: `relative`
+    (m, 2 + count) holds 1 / w, floor / w and the other spectra over w, whose rows of H start at
+    the offsets `others`. The last three are added in registers, so up to rank 4 V is never stored.
+    """
+    last = count - OTHERS
+    for k in range(0, last, OTHERS):
+        h0, h1, h2 = load(H, others[k]), load(H, others[k + 1]), load(H, others[k + 2])
+        for i in range(m):
+            w = ahead(relative, i * (2 + count))
+            before = load(V, i * LANES) if k else h + w[1]
+            store(V, i * LANES, before + w[k + 2] * h0 + w[k + 3] * h1 + w[k + 4] * h2)
+    h0, h1, h2 = load(H, others[last]), load(H, others[last + 1]), load(H, others[last + 2])
+    upper = lower = upper_slope = lower_slope = zeros()
     for i in range(m):
-        x, inverse = load(X, i * LANES), 1.0 / load(V, i * LANES)
-        share = w[i * width] * inverse
-        weighted = share * (x * inverse)
+        w = ahead(relative, i * (2 + count))
+        before = load(V, i * LANES) if last else h + w[1]
+        share = 1.0 / (before + w[last + 2] * h0 + w[last + 3] * h1 + w[last + 4] * h2)
+        square = share * share
+        weighted = square * (load(X, i * LANES) * w[0])
         upper += weighted
         lower += share
-        upper_slope += weighted * share
-        lower_slope += share * share
-        projection += w[i * width] * x
-    return upper, lower, upper_slope, lower_slope, projection
+        if slopes:
+            upper_slope += weighted * share
+            lower_slope += square
+    return upper, lower, upper_slope, lower_slope
 
 
 def step_rows(
-    board: Pointer, V: Pointer, X: Pointer, floor: Pointer, W: Pointer, H: Pointer,
-    weight: Pointer, norms: Pointer, S: Pointer, G: Pointer, partial: Pointer,
-    m: int, blocks: int, rank: int, steps: int,
+    board: Pointer, V: Pointer, X: Pointer, H: Pointer, relative: Pointer, others: Pointer,
+    weight: Pointer, norms: Pointer, S: Pointer, partial: Pointer,
+    m: int, blocks: int, rank: int, count: int, steps: int,
 ) -> None:  # fmt: skip
     """Multiplicative steps on each row h in turn, under the penalty weight · ‖h‖₁² / 2.
 
@@ -187,7 +205,7 @@ def step_rows(
     from 0. norms (rank) holds ‖h‖₁ on entry. The norm couples the frames, so each step is a pass,
     which leaves Σ h and Σ s of its blocks in partial (rank · steps, blocks, 2) for the next.
     """
-    mode, n, width = begin(), blocks * BLOCK, _padded(rank)
+    mode, n = begin(), blocks * BLOCK
     tickets = rank * steps * blocks
     ticket = draw(board)
     while ticket < tickets:
@@ -203,11 +221,11 @@ def step_rows(
         h_sum, s_sum = zeros(), zeros()
         for tile in range(block * TILES, (block + 1) * TILES):
             at = row * n + tile * LANES
-            _model(V, floor, W, ahead(H, tile * LANES), m, n, width)
-            upper, lower, upper_slope, lower_slope, projection = _row_sums(
-                V, ahead(X, tile * m * LANES), ahead(W, row), m, width
-            )
             h, s = load(H, at), (load(S, at) if step else zeros())
+            upper, lower, upper_slope, lower_slope = _row_sums(
+                V, ahead(X, tile * m * LANES), ahead(relative, row * m * (2 + count)),
+                ahead(H, tile * LANES), ahead(others, row * count), h, m, count, step > 0,
+            )  # fmt: skip
             inverse = 1.0 / (lower + pull)
             factor, reach = upper * inverse, h * inverse
             s = s * (factor + reach * (factor * lower_slope - 2.0 * upper_slope))
@@ -215,7 +233,6 @@ def step_rows(
             h = _scaled(h, factor)
             store(H, at, h)
             store(S, at, s)
-            store(G, at, projection)
             h_sum += h
             s_sum += s
         partial[2 * ticket] = total(h_sum)

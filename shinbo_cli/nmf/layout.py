@@ -13,6 +13,7 @@ BLOCK = LANES * TILES
 
 # Components are held in registers four at a time; W and H are padded with zeros to suit.
 GROUP = 4
+OTHERS = GROUP - 1
 
 # A multiplicative update can never leave 0, so entries stop here: 120 dB under a typical value.
 TINY = 1e-12
@@ -22,7 +23,7 @@ SIGNATURES = {
     "pack": "fdffiiii",
     "measure": "qffffffdiii",
     "step_together": "qffffffiiii",
-    "step_rows": "qfffffddffdiiii",
+    "step_rows": "qffffqddfdiiiii",
 }
 
 # The threads of a call share two counters, on separate cache lines of one int64 array.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from shinbo_cli.nmf import runtime
-from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, TINY
+from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TINY
 from shinbo_cli.nmf.scaling import Scaling
 
 # A thread needs this many entries of X, some 20 µs of work a pass, to repay waking it.
@@ -36,6 +36,8 @@ class Model:
         self.W, self.H = self._W[:, :rank], self._H[:rank, :n]
         self.W[:], self.H[:] = np.maximum(W, TINY), np.maximum(H, TINY)
         self._sizes = m, blocks, rank
+        count = max(1, -(-(rank - 1) // OTHERS)) * OTHERS
+        self._others = (np.arange(rank, dtype=np.int64)[:, None] + 1 + np.arange(count)) % rank
         threads = max(1, min(runtime.thread_count(), blocks, m * n // ENTRIES_PER_THREAD))
         self._scratch = [runtime.aligned_zeros(m, LANES) for _ in range(threads)]
 
@@ -67,18 +69,24 @@ class Model:
         padded[: len(pull)] = pull
         self._run("step_together", padded, *self._sizes, steps)
 
-    def step_rows(self, weights: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
+    def step_rows(self, weights: np.ndarray, steps: int) -> np.ndarray:
         """Update each row h in turn under the penalty weight · ‖h‖₁² / 2.
 
-        Returns dh / d log(weight) of each row, and Wᵀ (X + floor).
+        Returns dh / d log(weight) of each row.
         """
-        _, blocks, rank = self._sizes
-        S, G = np.empty((2, rank, blocks * BLOCK), np.float32)
-        partial = np.empty((rank * steps, blocks, 2))
-        weights = np.ascontiguousarray(weights, np.float64)
-        self._run("step_rows", weights, self.norms(), S, G, partial, *self._sizes, steps)
-        n = self.H.shape[1]
-        return S[:, :n], G[:, :n]
+        m, blocks, rank = self._sizes
+        S = np.empty((rank, blocks * BLOCK), np.float32)
+        relative = np.zeros((rank, m, 2 + self._others.shape[1]), np.float32)
+        inverse = 1 / self.W.T
+        relative[:, :, 0], relative[:, :, 1] = inverse, inverse * self.floor
+        for k in range(rank - 1):
+            relative[:, :, 2 + k] = inverse * self.W.T[self._others[:, k]]
+        runtime.call_shared(
+            "step_rows", self._scratch, self._tiles, self._H, relative,
+            self._others * (blocks * BLOCK), weights.astype(np.float64), self.norms(), S,
+            np.empty((rank * steps, blocks, 2)), *self._sizes, self._others.shape[1], steps,
+        )  # fmt: skip
+        return S[:, : self.H.shape[1]]
 
 
 def _pack(X: np.ndarray, gain: np.ndarray, floor: np.ndarray, blocks: int) -> np.ndarray:
