@@ -5,6 +5,7 @@ from pathlib import Path
 from shinbo_cli.storage.folder import RESULT_SUFFIX
 
 INDEX_NAME = "index.html"
+FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 def report_path(result_path: Path) -> Path:

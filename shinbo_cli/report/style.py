@@ -1,0 +1,163 @@
+"""The look of every figure, and saving one. Import matplotlib only through this module.
+
+It needs no display, ignores the user's matplotlibrc, and writes nothing to standard error.
+"""
+
+import io
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from shinbo_cli.errors import OutputError, SettingsError
+from shinbo_cli.report.naming import FIGURE_FORMATS
+from shinbo_cli.storage.atomic import atomic_write
+from shinbo_cli.text import printable
+
+
+@contextmanager
+def _without_stderr() -> Iterator[None]:
+    """Hide what fontconfig, a child process of matplotlib's, says of an unwritable cache."""
+    with ExitStack() as stack:
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+            kept = os.dup(2)
+            stack.callback(os.close, kept)
+            stack.callback(os.dup2, kept, 2)
+            os.dup2(nowhere.fileno(), 2)
+        yield
+
+
+for _name in ("matplotlib", "fontTools"):
+    logging.getLogger(_name).setLevel(logging.ERROR)
+try:
+    with _without_stderr():
+        import matplotlib
+        from matplotlib import font_manager
+        from matplotlib.axes import Axes as Axes
+        from matplotlib.figure import Figure as Figure
+except OSError:
+    raise OutputError(
+        "figures need a folder for matplotlib's font list; set MPLCONFIGDIR to a writable one"
+    ) from None
+
+# Okabe and Ito's colours, which readers with any common colour blindness tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY = "#CC79A7", "#56B4E9"
+INK, GREY, RULE = "#1B2733", "#5B6773", "#DDE2E7"
+PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
+DASHES = ("-", "--", "-.", ":")
+"""Series differ in dash as well as in colour, for a grey printer."""
+
+STATUS_COLOURS = {
+    "fault": VERMILION,
+    "suspect": ORANGE,
+    "periodic": PURPLE,
+    "inconclusive": GREY,
+    "no_fault": BLUE,
+}
+STATUS_MARKERS = {
+    "fault": "X",
+    "suspect": "^",
+    "periodic": "D",
+    "inconclusive": "s",
+    "no_fault": "o",
+}
+
+PIXELS_PER_INCH = 96
+_PNG_DPI = 2 * PIXELS_PER_INCH
+_UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+_FONT = "DejaVu Sans"  # comes with matplotlib; has Latin, Greek and Cyrillic
+_CJK_FONTS = (
+    "Noto Sans CJK SC",
+    "Noto Sans CJK JP",
+    "Source Han Sans SC",
+    "WenQuanYi Zen Hei",
+    "WenQuanYi Micro Hei",
+    "Microsoft YaHei",
+    "Hiragino Sans GB",
+    "Arial Unicode MS",
+    "Droid Sans Fallback",
+)
+
+
+def _families() -> list[str]:
+    listed = [font for font in font_manager.fontManager.ttflist if font.name in _CJK_FONTS]
+    installed = {font.name for font in listed if Path(font.fname).is_file()}
+    return [_FONT, *[name for name in _CJK_FONTS if name in installed][:1]]
+
+
+_SETTINGS: dict[Any, Any] = {
+    "font.family": _families(),
+    "font.size": 8.5,
+    "text.color": INK,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.labelcolor": INK,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": RULE,
+    "grid.linewidth": 0.5,
+    "lines.linewidth": 1.1,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "xtick.color": GREY,
+    "xtick.labelsize": 8,
+    "xtick.major.size": 2.5,
+    "xtick.major.width": 0.6,
+    "ytick.color": GREY,
+    "ytick.labelsize": 8,
+    "ytick.major.size": 2.5,
+    "ytick.major.width": 0.6,
+    "svg.hashsalt": "shinbo",
+}
+matplotlib.rcdefaults()
+matplotlib.rcParams.update(_SETTINGS)
+
+
+@cache
+def _has_glyph(character: str) -> bool:
+    for family in matplotlib.rcParams["font.family"]:
+        path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+        if font_manager.get_font(path).get_char_index(ord(character)):
+            return True
+    return False
+
+
+def plot_text(text: str) -> str:
+    """Users' text for a label: never a formula, and by code point where no font has a letter."""
+    letters = (c if _has_glyph(c) else ascii(c)[1:-1] for c in printable(text))
+    return "".join(letters).replace("$", r"\$")
+
+
+def new_figure(width_px: float, height_px: float, *, fitted: bool = True) -> Figure:
+    """An empty figure. A `fitted` one makes room for its labels by itself, which is slower."""
+    inches = width_px / PIXELS_PER_INCH, height_px / PIXELS_PER_INCH
+    return Figure(inches, PIXELS_PER_INCH, layout="constrained" if fitted else "none")
+
+
+def figure_bytes(figure: Figure, kind: str) -> bytes:
+    """The figure as "png", "svg" or "pdf". The same figure gives the same bytes."""
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=_PNG_DPI, metadata=_UNDATED.get(kind))
+    return content.getvalue()
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    """Write the figure in the format that the name ends with."""
+    kind = path.suffix.lower().removeprefix(".")
+    if kind not in FIGURE_FORMATS:
+        raise SettingsError(f"{path}: end the name with .png, .svg or .pdf")
+    content = figure_bytes(figure, kind)
+    with atomic_write(path) as file:
+        file.write(content)
