@@ -1,0 +1,102 @@
+"""`shinbo info`."""
+
+from typing import Any
+
+import click
+
+from shinbo_cli.cli.console import (
+    EXIT_INPUT,
+    error,
+    format_option,
+    print_csv_row,
+    print_json,
+    quiet_option,
+    terminal,
+    warn,
+)
+from shinbo_cli.cli.input_options import opening_options
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.text import printable
+
+Record = dict[str, Any]
+
+_CSV_FIELDS = ("name", "samples", "fs_hz", "unit", "role", "fs_origin", "unit_origin", "rpm")
+
+
+def _print_csv(record: Record) -> None:
+    for channel in record.get("channels", [{}]):
+        cells = [channel.get(key) for key in _CSV_FIELDS]
+        print_csv_row([record["source"], record.get("format"), *cells, record.get("error")])
+
+
+def _notes(record: Record) -> list[str]:
+    """Where the figures come from, once for each distinct source."""
+    notes = [f"Default channel: {record['default_channel']}"] if record["default_channel"] else []
+    for label, key in (("Rate", "fs_origin"), ("Unit", "unit_origin")):
+        origins = list(dict.fromkeys(c[key] for c in record["channels"] if c[key]))
+        if origins:
+            notes.append(f"{label} from {origins[0]}{' and the like' if origins[1:] else ''}")
+    speeds = {(c["rpm"], c["rpm_origin"]): None for c in record["channels"] if c["rpm"]}
+    notes += [f"Speed {rpm:g} rpm from {origin}" for rpm, origin in speeds]
+    starts = [c["recorded_at"] for c in record["channels"] if c["recorded_at"]]
+    return notes + [f"Recorded at {start}" for start in starts[:1]]
+
+
+def _print_table(record: Record) -> None:
+    from rich import box
+    from rich.table import Table
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    table.add_column("#", justify="right")
+    table.add_column("Channel", overflow="fold")
+    for heading in ("Samples", "Rate Hz", "Seconds"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("Unit", overflow="fold")
+    for number, channel in enumerate(record["channels"], 1):
+        fs_hz, role = channel["fs_hz"], channel["role"]
+        table.add_row(
+            str(number),
+            printable(channel["name"]) + ("" if role == "signal" else f" ({role})"),
+            f"{channel['samples']:,}",
+            f"{fs_hz:,.7g}" if fs_hz else "–",
+            f"{channel['samples'] / fs_hz:.4g}" if fs_hz else "–",
+            printable(channel["unit"] or "–"),
+        )
+    console = terminal()
+    console.print(printable(f"{record['source']} ({record['format']})"), style="bold")
+    console.print(table)
+    for note in _notes(record):
+        console.print(printable(note))
+    console.print()
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@opening_options
+@format_option
+@quiet_option
+def info(files: tuple[str, ...], output_format: str, quiet: bool, **values: Any) -> None:
+    """List each file's channels, rates, units and lengths, without analysis."""
+    from shinbo_cli.readers.summary import summarize
+
+    options = ReadOptions(**{key: value for key, value in values.items() if value is not None})
+    failed = False
+    if output_format == "csv":
+        print_csv_row(["source", "format", *_CSV_FIELDS, "error"])
+    for source in files:
+        record: Record = {"schema": 1, "source": source}
+        try:
+            record |= summarize(source, options)
+        except InputError as cause:
+            record["error"], failed = str(cause), True
+            error(str(cause))
+        for warning in () if quiet else record.get("warnings", ()):
+            warn(f"{source}: {warning}")
+        if output_format == "json":
+            print_json(record)
+        elif output_format == "csv":
+            _print_csv(record)
+        elif "error" not in record:
+            _print_table(record)
+    click.get_current_context().exit(EXIT_INPUT if failed else 0)

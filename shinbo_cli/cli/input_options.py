@@ -1,0 +1,63 @@
+"""The flags that say how to read a recording. Their names are the fields of ReadOptions."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_OPENING = (
+    click.option(
+        "--raw-type",
+        metavar="TYPE",
+        help="Read bare binary samples: int16, int24, float32... or int16be for big-endian.",
+    ),
+    click.option(
+        "--raw-channels",
+        type=int,
+        metavar="N",
+        help="Interleaved channels in bare binary.  [default: 1]",
+    ),
+    click.option(
+        "--allow-external",
+        is_flag=True,
+        default=None,
+        help="Let an HDF5 file draw its data from other files.",
+    ),
+)
+_SIGNAL = (
+    click.option(
+        "--fs", "fs_hz", type=float, metavar="HZ", help="Sample rate; overrides the file's."
+    ),
+    click.option(
+        "--channel",
+        metavar="NAME|N|all",
+        help="Channel, as `shinbo info` names or numbers it.  [default: the first vibration one]",
+    ),
+    click.option("--start", "start_s", type=float, metavar="S", help="Skip this many seconds."),
+    click.option(
+        "--duration", "duration_s", type=float, metavar="S", help="Read only this many seconds."
+    ),
+    click.option(
+        "--unit", metavar="UNIT", help="Unit of the samples after --scale: g, m/s2, mm/s..."
+    ),
+    click.option(
+        "--scale", type=float, metavar="X", help="Multiply the samples, as from volts to g."
+    ),
+)
+
+
+def opening_options(command: Command) -> Command:
+    """Add the flags that some files need before they can be opened at all."""
+    for option in reversed(_OPENING):
+        command = option(command)
+    return command
+
+
+def input_options(command: Command) -> Command:
+    """Add every flag of ReadOptions. Each is None when not given."""
+    command = opening_options(command)
+    for option in reversed(_SIGNAL):
+        command = option(command)
+    return command

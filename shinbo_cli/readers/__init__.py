@@ -1,0 +1,1 @@
+"""File → Recording. `loading` is the way in; `formats` is the table of readers."""

@@ -1,0 +1,156 @@
+"""Giving each signal the rate, gaps and shaft speed that the channels beside it imply."""
+
+import math
+from datetime import UTC, datetime
+from functools import cache
+from os.path import commonprefix
+
+from shinbo_cli.readers import names
+from shinbo_cli.readers.contents import Channel, Role, Stated
+from shinbo_cli.readers.facts import LONGEST_BARE_STEP
+from shinbo_cli.readers.names import mentions, words
+from shinbo_cli.readers.roles import assign_roles, steady_rpm, unit_of
+from shinbo_cli.readers.stamps import DAY_S
+from shinbo_cli.readers.timing import Timing, measure_timing
+
+# The years 2000 to 2100 as Unix seconds, and as days in the calendars of Excel and MATLAB.
+_UNIX_S = (0.946e9, 4.1e9)
+_DAY_NUMBERS = ((36_526, 73_051), (730_486, 767_011))
+# As seconds, a shorter step would mean more than 1 MHz, half a day into the recording.
+_LONGEST_STEP_IN_DAYS = 1e-6
+# The slowest rate that a vibration logger uses, which bounds the step of a Unix clock.
+_LONGEST_UNIX_STEP_S = 0.1
+
+
+def _nearness(channel: Channel, other: Channel) -> tuple[int, int, int]:
+    own, theirs = set(words(channel.name)), set(words(other.name))
+    depth = len(commonprefix([channel.group, other.group]))
+    return depth, depth - len(other.group), len(own & theirs)
+
+
+def _nearest(channel: Channel, others: list[Channel], order: dict[Channel, int]) -> Channel | None:
+    """The closest in the file's tree, then by name, then the last one ahead of the channel."""
+
+    def closeness(other: Channel) -> tuple[int, ...]:
+        distance = order[channel] - order[other]
+        depth, extra, shared = _nearness(channel, other)
+        return depth, extra, _is_named_time(other), shared, distance > 0, -abs(distance)
+
+    return max(others, key=closeness, default=None)
+
+
+def _is_named_time(clock: Channel) -> bool:
+    return unit_of(clock) in names.SECONDS or mentions(clock.label, names.TIME_WORDS)
+
+
+def _unix_scale(clock: Channel, step: float) -> float | None:
+    first = float(clock.probe[0]) if len(clock.probe) else 0.0
+    for scale in (1.0, 1e-3, 1e-6, 1e-9):
+        if _UNIX_S[0] < first * scale < _UNIX_S[1] and step * scale < _LONGEST_UNIX_STEP_S:
+            return scale
+    return None
+
+
+def _seconds_per_unit(clock: Channel, step: float) -> tuple[float | None, str]:
+    """The length of the clock's unit, and a remark on how it is known."""
+    for unit in (unit_of(clock), *words(clock.label)):
+        if unit in names.SECONDS and (unit == unit_of(clock) or len(unit) > 1):
+            return names.SECONDS[unit], ""
+    if scale := _unix_scale(clock, step):
+        return scale, ", as Unix time"
+    dated = len(clock.probe) and any(low < clock.probe[0] < high for low, high in _DAY_NUMBERS)
+    if dated and step < _LONGEST_STEP_IN_DAYS:
+        return DAY_S, ", in days"
+    return (1.0, ", taken as seconds") if step < LONGEST_BARE_STEP else (None, "")
+
+
+def _tidy(rate_hz: float, tolerance: float) -> float:
+    """The whole number of hertz, where the rounding of the times cannot tell it from the rate."""
+    whole = round(rate_hz)
+    near = abs(rate_hz - whole) <= min(max(tolerance, 1e-9), 1e-4) * rate_hz
+    return float(whole) if near else rate_hz
+
+
+def _take_rate(channel: Channel, clock: Channel, timing: Timing, step: float) -> None:
+    seconds, remark = _seconds_per_unit(clock, step)
+    if seconds is None:
+        channel.rate_hint = (
+            f"{clock.name} steps by {step:.6g} with no unit, which is {1 / step:.6g} Hz in "
+            f"seconds and {1000 / step:.6g} Hz in milliseconds"
+        )
+        return
+    rate_hz, stated = _tidy(1 / (step * seconds), timing.tolerance), channel.rate
+    if stated and math.isclose(stated.value, rate_hz, rel_tol=max(timing.tolerance, 1e-6)):
+        return
+    if stated and not math.isclose(stated.value, rate_hz, rel_tol=0.01):
+        sure = timing.even and _is_named_time(clock)
+        channel.warnings.append(
+            f"{stated.origin} gives {stated.value:.6g} Hz but {clock.name} gives {rate_hz:.6g} Hz; "
+            f"the {'latter' if sure else 'former'} is used, and --fs overrides it"
+        )
+        if not sure:
+            return
+    elif stated and not timing.even:
+        return
+    elif not stated and not _is_named_time(clock):
+        channel.warnings.append(
+            f"{clock.name} rises evenly and is taken as time in seconds, which gives "
+            f"{rate_hz:.6g} Hz; if it is not, give --fs"
+        )
+    channel.rate = Stated(rate_hz, f"the times in {clock.name}{remark}")
+
+
+def _follow_clock(channel: Channel, clock: Channel, timing: Timing) -> None:
+    if not timing.in_order:
+        channel.refusal = f"is not in time order, by {clock.name}; sort the rows by time"
+        return
+    channel.recorded_at = channel.recorded_at or clock.recorded_at
+    if timing.step is None or not 1e-15 < timing.step < 1e15:
+        channel.rate_hint = f"{clock.name} does not advance"
+        return
+    channel.stretches = timing.stretches
+    channel.warnings += timing.warnings
+    _take_rate(channel, clock, timing, timing.step)
+    if not channel.recorded_at and (scale := _unix_scale(clock, timing.step)):
+        channel.recorded_at = datetime.fromtimestamp(clock.probe[0] * scale, UTC)
+
+
+def _follow_counter(channel: Channel, counter: Channel, timing: Timing) -> None:
+    """A counter gives no rate, but one that skips shows lost samples."""
+    if timing.step == 1 and timing.stretches:
+        channel.stretches = timing.stretches
+        channel.warnings.append(f"by {counter.name}, {timing.warnings[0]}")
+
+
+def relate_channels(channels: list[Channel]) -> None:
+    """Assign roles, then let each measured channel take what its neighbours say about it."""
+    assign_roles(channels)
+    order = {channel: index for index, channel in enumerate(channels)}
+    by_role = {role: [c for c in channels if c.role is role] for role in Role}
+    timing, rpm = cache(measure_timing), cache(steady_rpm)
+
+    def partner(channel: Channel, role: Role) -> Channel | None:
+        alike = [other for other in by_role[role] if other.n_samples == channel.n_samples]
+        if role is Role.TIME:  # a date column beside the time of day does not advance
+            alike = [c for c in alike if timing(c).step] or alike
+        return _nearest(channel, alike, order)
+
+    for channel in by_role[Role.SIGNAL] + by_role[Role.SPEED]:
+        clock, axis = partner(channel, Role.TIME), partner(channel, Role.FREQUENCY)
+        if axis and not (clock and _nearness(channel, clock) >= _nearness(channel, axis)):
+            channel.refuse_as_spectrum(f"its axis is {axis.name}")
+        elif clock:
+            _follow_clock(channel, clock, timing(clock))
+        elif (counter := partner(channel, Role.COUNTER)) and counter.group == channel.group:
+            _follow_counter(channel, counter, timing(counter))
+        speeds = [s for s in by_role[Role.SPEED] if rpm(s) and _may_share_speed(channel, s)]
+        if not channel.rpm and speeds:
+            closest = max(_nearness(channel, speed) for speed in speeds)
+            tied = [speed for speed in speeds if _nearness(channel, speed) == closest]
+            channel.rpm = rpm(tied[0]) if len(tied) == 1 else None
+
+
+def _may_share_speed(channel: Channel, speed: Channel) -> bool:
+    """Not if they lie in different runs, such as run1/acc and run2/rpm."""
+    depth = len(commonprefix([channel.group, speed.group]))
+    return depth > 0 or not channel.group or not speed.group

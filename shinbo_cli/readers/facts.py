@@ -1,0 +1,190 @@
+"""Finding the rate, unit, shaft speed and start time among a file's named values."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+
+from shinbo_cli.readers.contents import Channel, Stated
+from shinbo_cli.readers.names import HERTZ, RPM, SECONDS, folded, is_unit, split_unit, words
+from shinbo_cli.readers.stamps import parse_moment
+
+T = TypeVar("T")
+
+LONGEST_BARE_STEP = 0.004
+"""A step with no unit is in seconds if shorter than this. In milliseconds it would mean over
+250 kHz, beyond any accelerometer; a longer one could be either."""
+PLAUSIBLE_RPM = (1.0, 200_000.0)
+
+_RATE = re.compile(
+    r"fs|sr|srate|sfreq|fsamp(le|ling)?|samp(le|les|ling)?(rate|freq|frequency)|samplespersecond"
+    r"|odr|outputdatarate|(scan|acquisition)rate|abtast(rate|frequenz)|采样率|采样频率"
+)
+_STEP = re.compile(
+    r"dt|deltat|(time|t|x)(step|interval|increment|inc|delta)|increment"
+    r"|sampl(e|ing)(interval|period|step)|abtastintervall"
+)
+_SPEED = re.compile(r"rpm|(shaft|rotation|rotational|rotating|running)?speed|drehzahl")
+_SHAFT_RATE = re.compile(r"(shaft|rotation|rotational|rotating)(rate|freq|frequency)")
+_UNIT = re.compile(r"(y|engineering|physical)?units?(string|label|description|name)?|eu|einheit")
+_START = re.compile(
+    r"start(date)?(time)?|startedat|recordedat|timestamp|date(time)?|time|t0"
+    r"|(acquisition|recording|measurement|trigger)(date|time|start)"
+)
+# Words that may stand beside a key without making it about something else.
+_NEUTRAL = re.compile(
+    r"data|signal|value|values|actual|effective|daq|adc|wf|ni|in|of|the|channel|ch|sensor|output"
+    r"|acc|accel.*|vib.*|record.*|measure.*|shaft|motor|mean|average|utc|iso"
+)
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d.,' \xa0]*|\.\d+)(?:[eE][-+]?\d+)?)\s*[\[(]?([^\])]*)[\])]?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Fact(NamedTuple):
+    key: str
+    value: float | str | datetime
+    origin: str
+
+
+def _quantity(fact: Fact) -> tuple[float, str] | None:
+    """A fact's positive number, and its unit from the value ("25,6 kHz") or else the key."""
+    value, unit = fact.value, ""
+    if isinstance(value, str):
+        if not (found := _QUANTITY.fullmatch(value.strip())):
+            return None
+        digits, unit = re.sub("[' \xa0]", "", found[1]), folded(found[2])
+        if "," in digits and "." in digits:
+            digits = digits.replace(min(",.", key=digits.index), "")
+        try:
+            value = float(digits.replace(",", "."))
+        except ValueError:
+            return None
+    if isinstance(value, datetime) or not 0 < value < math.inf:
+        return None
+    last = (words(fact.key) or ("",))[-1]
+    return value, unit or folded(split_unit(fact.key)[1]) or (last if is_unit(last) else "")
+
+
+def _is_grouped(fact: Fact) -> bool:
+    """Whether the number reads as 25,600, which is either 25.6 or 25600."""
+    found = _QUANTITY.fullmatch(str(fact.value).strip()) if isinstance(fact.value, str) else None
+    return bool(found and _GROUPED.fullmatch(found[1].strip()))
+
+
+def _concerns(key: str, pattern: re.Pattern[str], subject: Sequence[str]) -> int:
+    """0 if the key is not of this kind or is about another channel; more the closer it fits."""
+    parts = words(key)[:8]
+    spare = set(words(split_unit(key)[1] or ""))
+    for start in range(len(parts)):
+        for stop in range(len(parts), start, -1):
+            if pattern.fullmatch("".join(parts[start:stop])):
+                rest = [w for w in parts[:start] + parts[stop:] if w not in spare]
+                own = [w for w in rest if any(_same_word(w, other) for other in subject)]
+                if all(w in own or _NEUTRAL.fullmatch(w) or is_unit(w) for w in rest):
+                    return 1 + len(own)
+    return 0
+
+
+def _same_word(word: str, other: str) -> bool:
+    return word == other or (len(word) >= 3 and word.isalpha() and other.startswith(word))
+
+
+def _rate(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
+    number, unit = _quantity(fact) or (None, "")
+    if fit := _concerns(fact.key, _RATE, subject):
+        factor = HERTZ.get(unit or "hz")
+        if not number or not factor or (factor == 1 and _is_grouped(fact)):
+            return fit, None
+        return fit, number * factor
+    if fit := _concerns(fact.key, _STEP, subject):
+        if number and unit in SECONDS:
+            return fit, 1 / (number * SECONDS[unit])
+        return fit, 1 / number if number and not unit and number < LONGEST_BARE_STEP else None
+    return int(words(fact.key) == ("rate",)), number * HERTZ[unit] if _in_khz(
+        number, unit
+    ) else None
+
+
+def _in_khz(number: float | None, unit: str) -> bool:
+    return bool(number) and HERTZ.get(unit, 1) > 1
+
+
+def _rpm(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
+    number, unit = _quantity(fact) or (0.0, "")
+    fit = _concerns(fact.key, _SPEED, subject) or _concerns(fact.key, _SHAFT_RATE, subject)
+    rpm = number if unit in RPM else 60 * number if unit == "hz" else 0.0
+    plausible = PLAUSIBLE_RPM[0] <= rpm <= PLAUSIBLE_RPM[1] and not _is_grouped(fact)
+    return fit, rpm if plausible else None
+
+
+def _unit(fact: Fact, subject: Sequence[str]) -> tuple[int, str | None]:
+    text = fact.value.strip() if isinstance(fact.value, str) else ""
+    return _concerns(fact.key, _UNIT, subject), text or None
+
+
+def _start(fact: Fact, subject: Sequence[str]) -> tuple[int, datetime | None]:
+    moment = parse_moment(fact.value) if isinstance(fact.value, str) else fact.value
+    return _concerns(fact.key, _START, subject), moment if isinstance(moment, datetime) else None
+
+
+def _nearest(
+    scopes: Iterable[Sequence[Fact]],
+    interpret: Callable[[Fact, Sequence[str]], tuple[int, T | None]],
+    subject: Sequence[str],
+) -> tuple[list[Stated[T]], list[Fact]]:
+    """The best-fitting values in the first scope that has any, and the facts left unclear."""
+    unclear = []
+    for scope in scopes:
+        found = [(*interpret(fact, subject), fact) for fact in scope]
+        unclear += [fact for fit, value, fact in found if fit and value is None]
+        if best := max((fit for fit, value, _ in found if value is not None), default=0):
+            values = [Stated(v, f.origin) for fit, v, f in found if fit == best and v is not None]
+            return values, unclear
+    return [], unclear
+
+
+def _agree(values: list[Stated[float]]) -> bool:
+    # A step is often stored rounded to two or three digits beside the exact rate.
+    return all(math.isclose(v.value, values[0].value, rel_tol=5e-3) for v in values)
+
+
+def is_fact_key(key: str) -> bool:
+    """A quick test that lets callers drop the many values that can say nothing to us."""
+    kinds = (_RATE, _STEP, _SPEED, _SHAFT_RATE, _UNIT, _START)
+    return words(key) == ("rate",) or any(_concerns(key, kind, words(key)) for kind in kinds)
+
+
+def apply_facts(channel: Channel, scopes: Sequence[Sequence[Fact]]) -> None:
+    """Fill in what the channel lacks. Scopes come nearest first."""
+    subject = words(channel.name)
+    rates, unclear = _nearest(scopes, _rate, subject)
+    if rates and _agree(rates):
+        roundest = min(rates, key=lambda rate: len(f"{rate.value:.12g}"))
+        channel.rate = channel.rate or roundest
+    elif rates:
+        stated = " and ".join(f"{rate.value:g} Hz in {rate.origin}" for rate in rates[:3])
+        channel.rate_hint = f"it states both {stated}"
+    elif unclear:
+        channel.rate_hint = f"{unclear[0].origin} is {unclear[0].value}, whose meaning is not sure"
+
+    speeds, _ = _nearest(scopes, _rpm, subject)
+    if speeds and _agree(speeds):
+        channel.rpm = speeds[0]
+    elif not speeds and channel.rate:
+        channel.rpm = _rate_of_shaft(unclear, channel.rate.value)
+
+    units, _ = _nearest(scopes, _unit, subject)
+    if len({unit.value for unit in units}) == 1:
+        channel.unit = channel.unit or units[0]
+    if starts := _nearest(scopes, _start, subject)[0]:
+        channel.recorded_at = channel.recorded_at or starts[0].value
+
+
+def _rate_of_shaft(facts: list[Fact], fs_hz: float) -> Stated[float] | None:
+    """A bare `rate` beside the sample rate is the shaft's, if too low to be rpm or a data rate."""
+    for fact in facts:
+        number, unit = _quantity(fact) or (math.inf, "")
+        if words(fact.key) == ("rate",) and unit in ("", "hz") and number < min(200, fs_hz / 20):
+            return Stated(60 * number, f"{fact.origin}, in Hz")
+    return None

@@ -1,0 +1,60 @@
+"""HDF5: groups, datasets, compound types and attributes."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import h5py
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.contents import Contents
+from shinbo_cli.readers.hdf5_access import Access, open_hdf5
+from shinbo_cli.readers.limits import MAX_CHANNELS
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.readers.tree import Node, as_text
+from shinbo_cli.readers.tree_channels import tree_channels
+
+_SAVED_RESULT = "shinbo-result"
+
+
+def _add_attributes(node: Node, item: h5py.HLObject) -> None:
+    for key in item.attrs:
+        try:
+            value = item.attrs[key]
+        except TypeError:  # a type that NumPy has no match for
+            continue
+        name = as_text(key)
+        child = node.add(name, f"{name} of {node.path or 'the file'}", "attribute")
+        child.hold(value)
+        child.array = None
+
+
+def _add_dataset(node: Node, dataset: h5py.Dataset, access: Access) -> None:
+    if not dataset.size:
+        return
+    for field in dataset.dtype.names or (None,):
+        holder = node.add(field, f"{node.path}/{field}", "field") if field else node
+        dtype = dataset.dtype[field] if field else dataset.dtype
+        if dtype.base.kind in "iufc" and (dataset.size > 1 or dtype.shape):
+            holder.array = access.array(dataset, field)
+        elif dataset.size <= MAX_CHANNELS and dtype.kind in "iufSO" and access.may_read(dataset):
+            holder.hold(dataset[field] if field else dataset[()])
+
+
+def _add_group(node: Node, group: h5py.Group, access: Access) -> None:
+    _add_attributes(node, group)
+    for key, item in access.members(group):
+        child = node.add(key, f"{node.path}/{key}" if node.path else key, "dataset")
+        if isinstance(item, h5py.Group):
+            _add_group(child, item, access)
+        elif isinstance(item, h5py.Dataset):
+            _add_attributes(child, item)
+            _add_dataset(child, item, access)
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    file, access = open_hdf5(path, options, stack)
+    root = Node()
+    if str(file.attrs.get("format")) == _SAVED_RESULT:
+        raise InputError("is a saved result, not a recording; give it to `shinbo score`")
+    _add_group(root, file, access)
+    return Contents("hdf5", tree_channels(root, access.warnings), access.warnings)

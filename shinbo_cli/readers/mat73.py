@@ -1,0 +1,88 @@
+"""MAT files of version 7.3: HDF5 with transposed arrays and MATLAB's classes as attributes."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from shinbo_cli.readers.contents import Contents
+from shinbo_cli.readers.hdf5_access import Access, open_hdf5
+from shinbo_cli.readers.limits import MAX_ITEMS, require_at_most
+from shinbo_cli.readers.mat_values import element, mat_contents
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.readers.tree import Array, Node, as_text
+
+_LONGEST_TEXT = 2**16
+
+
+def _class(item: h5py.HLObject) -> str:
+    return as_text(item.attrs.get("MATLAB_class", ""))
+
+
+def _targets(dataset: h5py.Dataset) -> list[h5py.HLObject]:
+    require_at_most(dataset.size, MAX_ITEMS, "variables, fields and attributes")
+    return [dataset.file[reference] for reference in dataset[()].flat]
+
+
+def _transposed(array: Array) -> Array:
+    take = array.take
+    array.shape, array.take = array.shape[::-1], lambda where: take(where[::-1])
+    return array
+
+
+class _Walker:
+    def __init__(self, access: Access) -> None:
+        self.access = access
+        self.has_objects = False
+
+    def add(self, node: Node, item: h5py.HLObject) -> None:
+        if "MATLAB_object_decode" in item.attrs:
+            self.has_objects |= _class(item) in ("table", "timetable")
+        elif item.attrs.get("MATLAB_empty") or "MATLAB_sparse" in item.attrs:
+            return
+        elif isinstance(item, h5py.Group):
+            self.add_struct(node, item)
+        elif isinstance(item, h5py.Dataset) and item.size:
+            self._add_dataset(node, item)
+
+    def add_struct(self, node: Node, group: h5py.Group) -> None:
+        members = [(k, item) for k, item in self.access.members(group) if not k.startswith("#")]
+        order = [as_text(key.tobytes()) for key in group.attrs.get("MATLAB_fields", ())]
+        members.sort(key=lambda member: order.index(member[0]) if member[0] in order else 0)
+        elements: list[Node] = []
+        for key, item in members:
+            # In a struct array, each field is a list of references with no class of its own.
+            if _class(item) or not isinstance(item, h5py.Dataset) or item.dtype.kind != "O":
+                self.add(node.member(key), item)
+                continue
+            for index, target in enumerate(_targets(item) if self.access.may_read(item) else ()):
+                if index == len(elements):
+                    elements.append(element(node, index, "()"))
+                self.add(elements[index].member(key), target)
+
+    def _add_dataset(self, node: Node, dataset: h5py.Dataset) -> None:
+        kind = _class(dataset)
+        numeric = kind not in ("char", "logical") and dataset.dtype.kind in "iuf"
+        if numeric and dataset.size > 1:
+            node.array = _transposed(self.access.array(dataset))
+        elif dataset.dtype.names == ("real", "imag") and dataset.size > 1:
+            node.array = _transposed(self.access.array(dataset, "real"))
+            node.array.dtype = np.dtype(complex)
+        elif not self.access.may_read(dataset):
+            return
+        elif numeric:
+            node.hold(dataset[()])
+        elif kind == "char" and dataset.size <= _LONGEST_TEXT:
+            rows = np.atleast_2d(dataset[()].T).astype("<u2")
+            node.hold([row.tobytes().decode("utf-16-le", "replace") for row in rows])
+        elif kind == "cell":
+            for index, target in enumerate(_targets(dataset)):
+                self.add(element(node, index, "{}"), target)
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    file, access = open_hdf5(path, options, stack)
+    root, walker = Node(), _Walker(access)
+    walker.add_struct(root, file)
+    return mat_contents(root, access.warnings)

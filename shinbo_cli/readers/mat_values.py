@@ -1,0 +1,85 @@
+"""MATLAB values as a tree, for every version of the file format."""
+
+from typing import Any
+
+import numpy as np
+
+from shinbo_cli.readers.contents import Contents
+from shinbo_cli.readers.names import HERTZ, folded, is_acceleration, is_velocity
+from shinbo_cli.readers.tree import Node
+from shinbo_cli.readers.tree_channels import tree_channels
+
+
+def element(node: Node, index: int, brackets: str) -> Node:
+    """The child for one element of a cell or struct array, named as MATLAB would."""
+    return node.add("", f"{node.path}{brackets[0]}{index + 1}{brackets[1]}")
+
+
+def add_value(node: Node, value: Any) -> None:
+    """Put what scipy or mat-io loaded into the tree."""
+    if hasattr(value, "columns"):
+        _add_table(node, value)
+    elif not isinstance(value, np.ndarray):
+        node.hold(value if isinstance(value, str) else [])
+    elif value.dtype.names:
+        for index, record in enumerate(value.ravel(order="F")):
+            holder = element(node, index, "()") if value.size > 1 else node
+            for key in value.dtype.names:
+                add_value(holder.member(key), record[key])
+    elif value.dtype.kind == "O":
+        for index, item in enumerate(value.ravel(order="F")):
+            add_value(element(node, index, "{}"), item)
+    else:
+        _add_array(node, value)
+
+
+def _add_array(node: Node, values: np.ndarray) -> None:
+    if values.dtype.kind == "M" and values.size == 1:
+        node.value = values.astype("datetime64[us]").item()
+    elif values.dtype.kind in "mM" and values.size:
+        origin = values.flat[0] if values.dtype.kind == "M" else np.timedelta64(0, "s")
+        node.hold((values - origin) / np.timedelta64(1, "s"))
+        if node.array:
+            node.member("unit").hold("s")
+        elif node.value is not None:
+            node.value = f"{node.value} s"
+    else:
+        node.hold(values)
+
+
+def _add_table(node: Node, table: Any) -> None:
+    """A table or timetable, which mat-io gives as a pandas DataFrame."""
+    if table.index.dtype.kind in "mM":
+        times = table.index.to_numpy(dtype=table.index.dtype.base)
+        _add_array(node.member(str(table.index.name or "Time")), times)
+        if times.dtype.kind == "M":
+            _add_array(node.member("StartTime"), times[:1])
+    units = table.attrs.get("varUnits", ())
+    for index, key in enumerate(table.columns):
+        column = node.member(str(key))
+        _add_array(column, table.iloc[:, index].to_numpy())
+        if len(units) == len(table.columns):
+            column.member("unit").hold(units[index])
+
+
+def _restate_testlab(signal: Node) -> None:
+    """Simcenter Testlab describes its axes apart, and stores SI values whatever the label says."""
+    step, values = signal.get("x_values", "increment"), signal.get("y_values", "values")
+    if not step or not values or not values.array:
+        return
+    axis = signal.get("x_values", "quantity", "label")
+    if axis and folded(str(axis.value)) in HERTZ:
+        values.array.refusal = "is a spectrum, not a time signal; export the time waveform"
+    elif isinstance(step.value, float) and (not axis or axis.value == "s"):
+        step.value = f"{step.value!r} s"
+    label = signal.get("y_values", "quantity", "label")
+    unit = str(label.value) if label else None
+    if label and (is_acceleration(unit) or is_velocity(unit)):
+        stored = values.add("unit", f"{label.path}, stored in SI")
+        stored.value = "m/s^2" if is_acceleration(unit) else "m/s"
+
+
+def mat_contents(root: Node, warnings: list[str]) -> Contents:
+    for node in list(root.walk()):
+        _restate_testlab(node)
+    return Contents("mat", tree_channels(root, warnings), warnings)

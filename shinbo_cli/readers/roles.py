@@ -1,0 +1,129 @@
+"""Telling signals from the time, counter, frequency and speed channels stored beside them."""
+
+import re
+
+import numpy as np
+
+from shinbo_cli.readers import names
+from shinbo_cli.readers.contents import Channel, Role, Stated
+from shinbo_cli.readers.facts import PLAUSIBLE_RPM
+from shinbo_cli.readers.names import folded, mentions, split_unit, words
+from shinbo_cli.recording import Samples
+
+ENOUGH_TO_JUDGE = 16
+"""Noise rises this many times in a row once in 10^13 tries."""
+# A counter that wraps, or a clock that is reset, falls in fewer steps than this share.
+_FALLING_SHARE = 0.02
+_CLOCK_PART = re.compile(
+    r"year|month|day|hours?|minutes?|min|seconds?|sec|(milli|micro|nano|u|μ)sec(ond)?s?"
+)
+_SPEED_SPOTS, _SPEED_SPOT_SAMPLES = 16, 256
+# Fault lines are sought within 3% of their nominal place, so a speed that varies more is no use.
+_STEADY_WITHIN = 0.03
+
+
+def unit_of(channel: Channel) -> str:
+    return folded(channel.unit.value if channel.unit else None)
+
+
+def _rises(values: Samples) -> bool:
+    steps = np.diff(values)
+    falls, climbs = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    return climbs > 0 and falls <= _FALLING_SHARE * climbs
+
+
+def _is_ramp(values: Samples) -> bool:
+    """Whether the values climb throughout, by steps of one size."""
+    if len(values) < ENOUGH_TO_JUDGE or not _rises(values):
+        return False
+    steps = np.diff(values)
+    climbs = steps[steps > 0]
+    low, high = np.percentile(climbs, [25, 75])
+    return len(climbs) >= ENOUGH_TO_JUDGE - 1 and high <= 2.01 * low
+
+
+def _is_whole(values: Samples) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def _is_speed(channel: Channel) -> bool:
+    label, unit = channel.label, unit_of(channel)
+    if mentions(label, names.VIBRATION_WORDS) or names.is_acceleration(unit):
+        return False
+    if unit in names.RPM and not re.search(r"\d[\s_]*rpm", label, re.IGNORECASE):
+        return True
+    if mentions(label, names.TACHO_WORDS):
+        return True
+    if not mentions(label, names.SPEED_WORDS) or names.is_velocity(unit):
+        return False
+    # "outer_1800rpm" names a vibration by its speed; a speed does not swing about zero.
+    values = channel.probe
+    return not len(values) or min((values > 0).mean(), (values < 0).mean()) < 0.1
+
+
+def _role(channel: Channel, *, alone: bool) -> Role:
+    label, unit, values = channel.label, unit_of(channel), channel.probe
+    bare = "".join(word for word in words(split_unit(label)[0]) if not word.isdigit())
+    rises = _rises(values)
+    steady = rises or not np.diff(values).any()
+    if (unit in names.HERTZ or mentions(label, names.FREQUENCY_WORDS)) and rises:
+        return Role.FREQUENCY
+    if bare in ("time", "timestamp", "datetime") and not (alone and not steady):
+        return Role.TIME
+    if rises and (unit in names.SECONDS or mentions(label, names.TIME_WORDS)):
+        return Role.TIME
+    if _is_speed(channel):
+        return Role.SPEED
+    if _is_whole(values) and (
+        _CLOCK_PART.fullmatch(bare) or (steady and names.COUNTER_WORDS.fullmatch(bare))
+    ):
+        return Role.COUNTER
+    measured = unit or mentions(label, names.VIBRATION_WORDS) or mentions(label, names.OTHER_WORDS)
+    if not alone and not measured and _is_ramp(values):
+        return Role.COUNTER if _is_whole(values) else Role.TIME
+    return Role.SIGNAL
+
+
+def _mark_clock_columns(channels: list[Channel]) -> None:
+    """Whole numbers that hardly change, just ahead of a ramp, are its hours, minutes, seconds."""
+    for index, channel in enumerate(channels):
+        if channel.role not in (Role.COUNTER, Role.TIME):
+            continue
+        for part in reversed(channels[max(0, index - 6) : index]):
+            values = part.probe
+            still = np.count_nonzero(np.diff(values)) <= _FALLING_SHARE * len(values)
+            beside = part.group == channel.group and part.n_samples == channel.n_samples
+            if not (beside and still and _is_whole(values)) or part.unit or part.refusal:
+                break
+            part.role = Role.COUNTER
+
+
+def assign_roles(channels: list[Channel]) -> None:
+    for channel in channels:
+        if not channel.unit and (unit := split_unit(channel.label)[1]):
+            channel.unit = Stated(unit, f"the name {channel.label}")
+        if channel.role is Role.SIGNAL and not channel.refusal:
+            channel.role = _role(channel, alone=len(channels) == 1)
+        if channel.role is Role.SIGNAL and unit_of(channel) in names.SECONDS | names.RPM:
+            channel.unit = None  # meant for a neighbour
+    _mark_clock_columns(channels)
+
+
+def steady_rpm(channel: Channel) -> Stated[float] | None:
+    """The median of a speed channel, if it is surely in rpm and holds still."""
+    unit = unit_of(channel)
+    factor = {"hz": 60.0, "rps": 60.0, "rad/s": 30 / np.pi, **names.RPM}.get(unit)
+    if not unit and "rpm" in words(channel.label):
+        factor = 1.0
+    if not factor or channel.refusal:
+        return None
+    starts = np.unique(np.linspace(0, channel.n_samples - 1, _SPEED_SPOTS).astype(np.int64))
+    stops = np.minimum(starts + _SPEED_SPOT_SAMPLES, channel.n_samples)
+    values = np.concatenate(list(map(channel.floats, starts.tolist(), stops.tolist())))
+    values = factor * np.abs(values[np.isfinite(values)])
+    if not len(values):
+        return None
+    low, median, high = np.percentile(values, [10, 50, 90])
+    if PLAUSIBLE_RPM[0] <= median <= PLAUSIBLE_RPM[1] and high - low <= 2 * _STEADY_WITHIN * median:
+        return Stated(float(median), f"the median of {channel.name}")
+    return None

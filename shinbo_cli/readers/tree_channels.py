@@ -1,0 +1,195 @@
+"""The channels in a tree of arrays, each with the facts that lie nearest to it."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from numpy.typing import NDArray
+
+from shinbo_cli.readers import names
+from shinbo_cli.readers.axes import relate_channels
+from shinbo_cli.readers.contents import Channel, Read, Role, Stated
+from shinbo_cli.readers.facts import Fact, apply_facts, is_fact_key
+from shinbo_cli.readers.limits import MAX_CHANNELS, require_at_most
+from shinbo_cli.readers.names import mentions, words
+from shinbo_cli.readers.roles import ENOUGH_TO_JUDGE
+from shinbo_cli.readers.tree import Array, Node
+
+_NAME_KEY = re.compile(r"(channel|chan|ch|signal|column|long)?(name|label)s?|columns|channels")
+_UNITS_KEY = re.compile(r"(channel|chan|ch|column)?units?")
+_SCALE_KEY = re.compile(r"scale|scaling(factor)?|gain|sensitivity|calibration(factor)?|conversion")
+_PLAIN_KEY = re.compile(r"data|values?|y|signal|samples|")
+# With fewer samples a channel than this many times the channels, either axis could be time.
+_CLEARLY_LONGER = 4
+
+
+def _compact(key: str) -> str:
+    return "".join(words(key))
+
+
+def _origin(node: Node) -> str:
+    return f"{node.kind} {node.path}"
+
+
+def _facts_of(nodes: list[Node]) -> list[Fact]:
+    return [
+        Fact(node.key, node.value, _origin(node))
+        for node in nodes
+        if node.value is not None and not isinstance(node.value, list) and is_fact_key(node.key)
+    ]
+
+
+class _Surroundings:
+    """Gathers the facts around an array, remembering those that arrays share."""
+
+    def __init__(self) -> None:
+        self._direct = cache(lambda node: _facts_of(node.children))
+        self._headers = cache(self._find_headers)
+
+    @staticmethod
+    def _find_headers(node: Node, shortest_data: int) -> list[tuple[set[str], list[Fact]]]:
+        """The facts in each branch that holds no data, with the numbers in the branch's name."""
+        branches = [c for c in node.children if c.children and c.longest < shortest_data]
+        found = [(branch, _facts_of(list(branch.walk())[1:])) for branch in branches]
+        return [(_numbers(branch), facts) for branch, facts in found if facts]
+
+    def scopes(self, node: Node) -> list[list[Fact]]:
+        """Nearest first: its attributes, its siblings, headers beside it, and so on upwards."""
+        scopes, own = [], _numbers(node)
+        for level in node.lineage():
+            headers = self._headers(level, min(node.longest, ENOUGH_TO_JUDGE))
+            scopes.append(self._direct(level))
+            # Channel_2_Header says nothing about Channel_1_Data.
+            scopes.append([fact for numbers, facts in headers if numbers <= own for fact in facts])
+        return [scope for scope in scopes if scope]
+
+
+def _numbers(node: Node) -> set[str]:
+    return {word for word in words(node.path) if word.isdigit()}
+
+
+def _texts_near(node: Node, key: re.Pattern[str], count: int) -> Stated[list[str]] | None:
+    """One text for each column, from an attribute or a neighbour such as `channel_names`."""
+    levels = list(node.lineage())[: 2 if node.key else 3]
+    if count == 1 and not _PLAIN_KEY.fullmatch(_compact(node.key)):
+        levels = levels[:1]
+    for other in (child for level in levels for child in level.children):
+        if key.fullmatch(_compact(other.key)):
+            texts = other.value or [child.value for child in other.children]
+            texts = [texts] if isinstance(texts, str) else texts
+            if isinstance(texts, list) and len(texts) == count and all(texts):
+                return Stated([str(text) for text in texts], _origin(other))
+    return None
+
+
+def _time_axis(array: Array, long_axes: list[int], time_lengths: set[int]) -> tuple[int, bool]:
+    """The axis along which time runs, and whether that is sure."""
+    timed = [axis for axis in long_axes if array.shape[axis] in time_lengths]
+    if len(timed) == 1:
+        return timed[0], True
+    sizes = sorted(array.shape[axis] for axis in long_axes)
+    sure = len(sizes) == 1 or sizes[1] >= _CLEARLY_LONGER * sizes[0]
+    return max(long_axes, key=lambda axis: array.shape[axis]), sure
+
+
+def _column(array: Array, time_axis: int, index: int) -> Read:
+    def read(start: int, stop: int) -> NDArray[Any]:
+        where = [
+            slice(start, stop) if axis == time_axis else index if size > 1 else 0
+            for axis, size in enumerate(array.shape)
+        ]
+        return array.take(tuple(where))
+
+    return read
+
+
+def _columns(node: Node, array: Array, time_lengths: set[int]) -> Iterator[Channel]:
+    long_axes = [axis for axis, size in enumerate(array.shape) if size > 1]
+    time_axis, sure = _time_axis(array, long_axes, time_lengths)
+    count = max([1, *(array.shape[axis] for axis in long_axes if axis != time_axis)])
+    require_at_most(count, MAX_CHANNELS, "channels")
+    labels, units = _texts_near(node, _NAME_KEY, count), _texts_near(node, _UNITS_KEY, count)
+    key = next((level.key for level in node.lineage() if level.key), "")
+    if count == 1 and _PLAIN_KEY.fullmatch(_compact(key)) and node.parent:
+        key = node.parent.key or key
+    group = tuple(level.path for level in node.lineage() if level.path)[::-1]
+    for index in range(count):
+        name = f"{node.path}[{index + 1}]" if count > 1 else node.path
+        name = name if node.path else str(index + 1)
+        channel = Channel(
+            name=f"{name} {labels.value[index]}" if labels and labels.value[index] != key else name,
+            label=labels.value[index] if labels else key,
+            group=group if count > 1 else group[:-1],
+            n_samples=array.shape[time_axis],
+            read=_column(array, time_axis, index),
+            unit=Stated(units.value[index], units.origin) if units and count > 1 else None,
+            refusal=array.refusal,
+            warnings=list(array.warnings),
+        )
+        if array.dtype.kind == "c":
+            channel.refuse_as_spectrum("its values are complex")
+        if not sure:
+            channel.warnings.append(
+                f"{node.path or 'the array'} is {' × '.join(map(str, array.shape))}; "
+                "time is taken to run along its longer side"
+            )
+        yield channel
+
+
+def _check_scale(node: Node, array: Array, channel: Channel) -> None:
+    """Whole numbers stored beside a scale are counts, whatever unit is named."""
+    if array.dtype.kind not in "iu":
+        return
+    for other in node.children + (node.parent.children if node.parent else []):
+        if _SCALE_KEY.fullmatch(_compact(other.key)) and other.value not in (None, 1):
+            channel.unit = None
+            channel.warnings.append(
+                f"the samples are raw counts: {_origin(other)} ({other.value}) is not applied, "
+                "since files differ on what it means; give --scale and --unit"
+            )
+            return
+
+
+def _set_aside_oddments(channels: list[Channel]) -> None:
+    """Unlist short arrays, such as positions or weights, unless they have a rate of their own."""
+    signals = [channel for channel in channels if channel.role is Role.SIGNAL]
+    if not signals:
+        return
+    main = max(signals, key=lambda channel: channel.n_samples)
+    for channel in signals:
+        own_rate = channel.rate and (not main.rate or channel.rate.origin != main.rate.origin)
+        tiny = channel.n_samples < ENOUGH_TO_JUDGE <= main.n_samples
+        apart = main.rate and (not channel.rate or channel.group[:-1] != main.group[:-1])
+        if not own_rate and (tiny or (apart and 2 * channel.n_samples < main.n_samples)):
+            channel.role = Role.OTHER
+
+
+def tree_channels(root: Node, warnings: list[str]) -> list[Channel]:
+    arrays = [(node, node.array) for node in root.walk() if node.array]
+    time_lengths = {
+        max(array.shape)
+        for node, array in arrays
+        if sum(size > 1 for size in array.shape) == 1
+        and mentions(next((n.key for n in node.lineage() if n.key), ""), names.TIME_WORDS)
+    }
+    surroundings, channels = _Surroundings(), []
+    for node, array in arrays:
+        if sum(size > 1 for size in array.shape) > 2:
+            shape = " × ".join(map(str, array.shape))
+            warnings.append(
+                f"{node.path or 'the array'} ({shape}) is not read: save it as samples × channels"
+            )
+            continue
+        if len(arrays) > MAX_CHANNELS and node.longest < ENOUGH_TO_JUDGE:
+            continue
+        scopes = surroundings.scopes(node)
+        for channel in _columns(node, array, time_lengths):
+            if channel.role is Role.SIGNAL:
+                apply_facts(channel, scopes)
+                _check_scale(node, array, channel)
+            channels.append(channel)
+        require_at_most(len(channels), MAX_CHANNELS, "channels")
+    relate_channels(channels)
+    _set_aside_oddments(channels)
+    return channels
