@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +11,7 @@ from typing import Any, BinaryIO
 
 from shinbo_cli.batch.job import error_record
 from shinbo_cli.errors import InputError
+from shinbo_cli.readers.files import blocks_of, spool
 
 Record = dict[str, Any]
 
@@ -46,14 +46,11 @@ def _checked(text: bytes, number: int) -> Record:
             f"standard input: line {number} is cut short or not from `shinbo analyze`; "
             "pass its lines on whole",
         )
+    if isinstance(record.get("result"), str):
+        return {key: value for key, value in record.items() if key != "error"}
     source = record["source"]
-    if "error" in record:
-        return error_record(source, str(record["error"]))
-    if not isinstance(record.get("result"), str):
-        return error_record(
-            source, f"{source}: no result was saved; run `shinbo analyze` without --no-save"
-        )
-    return record
+    unsaved = f"{source}: no result was saved; run `shinbo analyze` without --no-save"
+    return error_record(source, str(record.get("error", unsaved)))
 
 
 def _records(first: bytes, stream: BinaryIO) -> Iterator[Record]:
@@ -65,19 +62,10 @@ def _records(first: bytes, stream: BinaryIO) -> Iterator[Record]:
 
 
 def _spool(head: bytes, stream: BinaryIO, stack: ExitStack) -> Path:
-    import tempfile
-
     try:
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="shinbo-"))) / "stdin"
-        with path.open("wb") as file:
-            file.write(head)
-            shutil.copyfileobj(stream, file)
-    except OSError as cause:
-        raise InputError(
-            f"standard input: cannot be kept in a temporary file ({cause.strerror or cause}); "
-            "set TMPDIR to a folder with room, or name the file"
-        ) from None
-    return path
+        return stack.enter_context(spool(chain([head], blocks_of(stream))))
+    except InputError as cause:
+        raise InputError(f"standard input: {cause}") from None
 
 
 @contextmanager

@@ -1,0 +1,208 @@
+"""`shinbo report`."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from shinbo_cli.batch.job import error_record, explain, record_of
+from shinbo_cli.cli.console import EXIT_INPUT, error, note, quiet_option, warn
+from shinbo_cli.cli.saved_inputs import piped_input
+from shinbo_cli.diagnosis.verdict import headline
+from shinbo_cli.errors import InputError, ShinboError
+from shinbo_cli.report.naming import FIGURE_FORMATS, INDEX_NAME, export_path, report_path
+from shinbo_cli.storage.folder import DEFAULT_FOLDER, latest_result, results_in
+from shinbo_cli.text import printable
+
+if TYPE_CHECKING:
+    from shinbo_cli.analysis import Analysis
+    from shinbo_cli.storage.results import SavedResult
+
+Record = dict[str, Any]
+
+
+def _named(path: Path) -> Iterator[Record]:
+    paths = results_in(path) if path.is_dir() else [path]
+    if not paths:
+        yield error_record(str(path), f"{path}: holds no saved result; run `shinbo analyze` first")
+    yield from ({"source": str(each), "result": str(each)} for each in paths)
+
+
+def _wanted(results: tuple[str, ...], stack: ExitStack, *, quiet: bool) -> Iterator[Record]:
+    """Yield a record for each input, with the path of its `result` or an `error`."""
+    for name in results or ("-",):
+        if name != "-":
+            yield from _named(Path(name))
+        elif isinstance(piped := stack.enter_context(piped_input()), Path):
+            raise InputError(
+                "standard input: not the JSON lines of `shinbo analyze`; name a saved result, "
+                "or for a recording run `shinbo analyze - --report`"
+            )
+        elif piped:
+            yield from piped
+        elif results:
+            raise InputError("standard input: is empty; pipe the lines of `shinbo analyze` to it")
+        else:
+            latest = latest_result(DEFAULT_FOLDER)
+            if not quiet:
+                note(f"Reporting on the latest result, {latest}")
+            yield from _named(latest)
+
+
+def _load(result: Path) -> "SavedResult":
+    from shinbo_cli.storage.results import is_result, load_result
+
+    if result.is_file() and not is_result(result):
+        raise InputError(
+            f"{result}: not a saved result; for a recording run `shinbo analyze --report` on it"
+        )
+    return load_result(result)
+
+
+def _changes(saved: "SavedResult", analysis: "Analysis") -> tuple[str, ...]:
+    """A report is scored afresh, so say if this version disagrees with the one that saved it."""
+    then, now = saved.record["verdict"], analysis.verdict
+    before = headline(then["status"], then["parts"])
+    if before == headline(now.status, now.parts):
+        return ()
+    return (f"when it was saved, by shinbo {saved.record['version']}, the verdict was {before}",)
+
+
+@dataclass(kw_only=True)
+class _Reporter:
+    """Writes each result's files, and keeps the records for the index."""
+
+    out: Path | None
+    figures: tuple[str, ...]
+    csv: bool
+    wav: bool
+    recording: Path | None
+    quiet: bool
+    records: list[Record] = field(default_factory=list)
+    failed: bool = False
+    _results: set[Path] = field(default_factory=set)
+    _pages: set[Path] = field(default_factory=set)
+
+    def add(self, wanted: Record) -> None:
+        if "error" in wanted:
+            self._fail(wanted["error"])
+            self.records.append(wanted)
+            return
+        result = Path(wanted["result"])
+        if (place := result.resolve()) in self._results:
+            return
+        self._results.add(place)
+        count = len(self.records)
+        try:
+            self._write(result)
+        except BrokenPipeError:
+            raise
+        except Exception as cause:
+            message = str(cause) if isinstance(cause, ShinboError) else explain(str(result), cause)
+            self._fail(message)
+            if len(self.records) == count:
+                self.records.append(error_record(wanted["source"], message))
+
+    def _fail(self, message: str) -> None:
+        error(message)
+        self.failed = True
+
+    def _warn(self, analysis: "Analysis", message: str) -> None:
+        if not self.quiet:
+            warn(f"{analysis.measurement.origin.source}: {message}")
+
+    def _page_for(self, result: Path) -> Path:
+        """Results of one name from several folders get a page each."""
+        page = first = report_path(self.out / result.name if self.out else result)
+        copy = 1
+        while page in self._pages:
+            copy += 1
+            page = first.with_stem(f"{first.stem}-{copy}")
+        self._pages.add(page)
+        return page
+
+    def _write(self, result: Path) -> None:
+        saved = _load(result)
+        from shinbo_cli.report.page import write_report
+        from shinbo_cli.scoring import score
+
+        analysis = score(saved.measurement, saved.machine, saved.harmonics)
+        for change in _changes(saved, analysis):
+            self._warn(analysis, change)
+            analysis = replace(analysis, warnings=(*analysis.warnings, change))
+        page, machine = self._page_for(result), saved.record["machine"]
+        analysis = replace(analysis, rpm_origin=machine["rpm_origin"])
+        write_report(analysis, page, saved.read, machine.get("name"))
+        self.records.append(record_of(analysis, machine.get("name")) | {"report": str(page)})
+        click.echo(printable(str(page)))
+        for path in self._exports(saved, analysis, page):
+            click.echo(printable(str(path)))
+
+    def _exports(self, saved: "SavedResult", analysis: "Analysis", page: Path) -> Iterator[Path]:
+        from shinbo_cli.report.figures import write_figures
+        from shinbo_cli.report.tables import write_tables
+
+        if self.figures:
+            yield from write_figures(analysis, page, list(dict.fromkeys(self.figures)))
+        if (self.csv or self.wav) and not analysis.components:
+            self._warn(analysis, "could not be factorized, so it has no CSV or WAV")
+            return
+        if self.csv:
+            yield from write_tables(analysis, page)
+        if self.wav:
+            from shinbo_cli.report.sound import sounded_component, write_sound
+
+            path = export_path(page, f"component-{sounded_component(analysis)}.wav")
+            kept_at = Path(saved.recording_path) if saved.recording_path else None
+            write_sound(analysis, self.recording or kept_at, saved.read, path)
+            yield path
+
+    def finish(self) -> None:
+        pages = [Path(record["report"]) for record in self.records if "report" in record]
+        if pages and len(self.records) > 1:
+            from shinbo_cli.report.index import write_index
+
+            index = pages[0].with_name(INDEX_NAME)
+            write_index(self.records, index)
+            click.echo(printable(str(index)))
+
+
+@click.command()
+@click.argument("results", nargs=-1, metavar="[RESULT...]")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder to write in.  [default: beside each result]",
+)
+@click.option(
+    "--figures",
+    type=click.Choice(FIGURE_FORMATS, case_sensitive=False),
+    multiple=True,
+    help="Also write each figure in this format. May be repeated.",
+)
+@click.option("--csv", is_flag=True, help="Also write the envelope spectra and the factors.")
+@click.option("--wav", is_flag=True, help="Also write the fault's component, to listen to.")
+@click.option(
+    "--recording",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="For --wav: where the recording is now, if it has moved.",
+)
+@quiet_option
+def report(results: tuple[str, ...], **options: Any) -> None:
+    """Write HTML reports from saved results, and print the path of each file.
+
+    A RESULT is a saved result, a folder of them, or - for the lines of `shinbo analyze` on
+    standard input. With none and nothing piped in, it is the latest in ./shinbo-results. Several
+    results also get an index page, the worst first.
+    """
+    if options["recording"] and not options["wav"]:
+        raise click.UsageError("--recording is only for the WAV; add --wav")
+    reporter = _Reporter(**options)
+    with ExitStack() as stack:
+        for wanted in _wanted(results, stack, quiet=reporter.quiet):
+            reporter.add(wanted)
+    reporter.finish()
+    click.get_current_context().exit(EXIT_INPUT if reporter.failed else 0)

@@ -1,0 +1,155 @@
+"""The plot that proves a verdict: its envelope spectrum, under a ruler of each part's harmonics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.diagnosis.machine import strike_rates_hz
+from shinbo_cli.diagnosis.verdict import Finding, Line
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.report.sheet import BELOW_PX, LEFT_PX, RIGHT_PX, Sheet, Title, draw_trace
+from shinbo_cli.report.style import BLUE, GREEN, GREY, INK, RULE, VERMILION, Axes, Figure
+from shinbo_cli.report.wording import RATE_NAMES, SHORT_PART_NAMES, hertz
+
+_SIDE_PX = 128  # right of a wide plot, for the ruler's frequencies
+_ROW_PX, _LEGEND_PX = 15, 22
+_RULER_HARMONICS = 12  # more would turn the cage's row into a solid bar
+_FEWEST_HARMONICS_SHOWN, _MOST_HARMONICS_SHOWN = 3, 10
+_BLIND_TOP_HZ = 600.0  # four harmonics of most faults at common motor speeds
+_LEAST_TOP_DB = 24.0  # so that the peaks of noise, near 10 dB, never fill the plot
+
+
+@dataclass(frozen=True)
+class _Row:
+    name: str
+    rate_hz: float
+    note: str
+    found: bool
+
+
+def decibels(power: Floats) -> Floats:
+    return 10 * np.log10(np.maximum(power, 1e-12))
+
+
+def shown_top_hz(analysis: Analysis) -> float:
+    """How far an envelope spectrum is drawn: past the lines found and every part's first."""
+    rates_hz = strike_rates_hz(analysis.frequencies_hz).values()
+    fastest_hz = max(rates_hz, default=0.0)
+    if not analysis.verdict.evidence:
+        return 4.5 * fastest_hz or (20 * analysis.rpm / 60 if analysis.rpm else _BLIND_TOP_HZ)
+    tops_hz = [1.2 * fastest_hz]
+    for finding in analysis.verdict.evidence:
+        last = max([_FEWEST_HARMONICS_SHOWN, *(line.harmonic for line in finding.lines)])
+        tops_hz.append((min(last, _MOST_HARMONICS_SHOWN) + 0.6) * finding.frequency_hz)
+    return max(tops_hz)
+
+
+def _rows(analysis: Analysis) -> list[_Row]:
+    """The parts found come last, next to the spectrum."""
+    findings = {finding.part: finding for finding in reversed(analysis.verdict.evidence)}
+    rows = []
+    if analysis.rpm:
+        rows.append(_Row("Shaft", analysis.rpm / 60, hertz(analysis.rpm / 60), found=False))
+    for part, rate_hz in reversed(strike_rates_hz(analysis.frequencies_hz).items()):
+        if part not in findings:
+            note = f"{RATE_NAMES.get(part, '')} {hertz(rate_hz)}".strip()
+            rows.append(_Row(part.capitalize(), rate_hz, note, found=False))
+    for part, finding in findings.items():
+        name, rate_hz = SHORT_PART_NAMES.get(part, part).capitalize(), finding.frequency_hz
+        rows.append(_Row(name, rate_hz, f"found {hertz(rate_hz)}", found=True))
+    return rows
+
+
+def _harmonics_hz(rate_hz: float, top_hz: float) -> Floats:
+    return rate_hz * np.arange(1.0, min(_RULER_HARMONICS, top_hz // rate_hz) + 1)
+
+
+def _draw_ruler(axes: Axes, rows: list[_Row], top_hz: float, *, notes: bool) -> None:
+    axes.set(xlim=(0, top_hz), ylim=(len(rows) - 0.5, -0.5))
+    axes.set_axis_off()
+    beside = axes.get_yaxis_transform()
+    for level, row in enumerate(rows):
+        at_hz = _harmonics_hz(row.rate_hz, top_hz)
+        colour, weight = (VERMILION, "bold") if row.found else (GREY, "normal")
+        axes.axhline(level, color=RULE, linewidth=0.6, zorder=0)
+        axes.vlines(at_hz, level - 0.3, level + 0.3, colour, linewidth=2.2 if row.found else 1)
+        labels = [(row.name, -6, "right", 0), *([(row.note, 6, "left", 1)] if notes else [])]
+        for text, shift, side, end in labels:
+            axes.annotate(
+                text,
+                (end, level),
+                (shift, 0),
+                xycoords=beside,
+                textcoords="offset points",
+                ha=side,
+                va="center_baseline",
+                size=8,
+                weight=weight,
+                color=INK if row.found else GREY,
+            )
+
+
+def _draw_guides(axes: Axes, rows: list[_Row], top_hz: float) -> None:
+    """Drop the harmonics found, and the first of every other part, through the spectrum."""
+    found_hz = [hz for row in rows if row.found for hz in _harmonics_hz(row.rate_hz, top_hz)]
+    other_hz = [row.rate_hz for row in rows if not row.found and row.name != "Shaft"]
+    look = {"transform": axes.get_xaxis_transform(), "zorder": 1}
+    axes.vlines(found_hz, 0, 1, VERMILION, linewidth=3, alpha=0.13, **look)
+    if other_hz:
+        label = "Other parts" if found_hz else "Where a fault would show"
+        axes.vlines(other_hz, 0, 1, GREY, "dotted", label, linewidth=0.8, **look)
+
+
+def _peaks(proof: Spectrum, lines: tuple[Line, ...], top_hz: float) -> tuple[Floats, Floats]:
+    """Where the lines are, and the height of the drawn spectrum there."""
+    at_hz = np.array([line.frequency_hz for line in lines if line.frequency_hz <= top_hz])
+    bins = np.round(at_hz / proof.step_hz).astype(int)
+    power = np.array([proof.power[max(0, at - 1) : at + 2].max() for at in bins])
+    return at_hz, np.maximum(decibels(power), 0)
+
+
+def _mark_lines(axes: Axes, proof: Spectrum, finding: Finding, top_hz: float) -> None:
+    lift_db = 7 * axes.get_ylim()[1] / axes.bbox.height
+    at_hz, height_db = _peaks(proof, finding.lines, top_hz)
+    axes.plot(at_hz, height_db + lift_db, "v", color=VERMILION, markersize=6, label="Harmonic")
+    free_hz = 0.0
+    for hz, db in zip(at_hz, height_db, strict=True):
+        if hz >= free_hz:
+            label = f"{round(hz / finding.frequency_hz)}×"
+            axes.text(hz, db + 2.2 * lift_db, label, ha="center", size=8, weight="bold")
+            free_hz = hz + 24 * top_hz / axes.bbox.width
+    at_hz, height_db = _peaks(proof, finding.sidebands, top_hz)
+    if len(at_hz):
+        look = {"markersize": 4.5, "markerfacecolor": "white", "markeredgewidth": 1.1}
+        axes.plot(at_hz, height_db + 0.8 * lift_db, "o", color=GREEN, label="Sideband", **look)
+
+
+def proof_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
+    proof, rows = analysis.proof, _rows(analysis)
+    assert proof is not None
+    ruler_px, plot_px = _ROW_PX * len(rows), max(190, width_px // 4)
+    sheet = Sheet(width_px, 8 + ruler_px + plot_px + BELOW_PX + _LEGEND_PX, title)
+    across_px = width_px - LEFT_PX - (RIGHT_PX if sheet.narrow or not rows else _SIDE_PX)
+    top_hz = min(shown_top_hz(analysis), proof.top_hz)
+    if rows:
+        ruler = sheet.axes(LEFT_PX, 4, across_px, ruler_px)
+        _draw_ruler(ruler, rows, top_hz, notes=not sheet.narrow)
+
+    axes = sheet.axes(LEFT_PX, 8 + ruler_px, across_px, plot_px)
+    shown = proof.frequencies_hz <= top_hz
+    level_db = decibels(proof.power[shown])
+    draw_trace(axes, proof.frequencies_hz[shown], np.maximum(level_db, -1), BLUE, 0.8)
+    axes.set(xlim=(0, top_hz), ylim=(0, max(_LEAST_TOP_DB, 1.2 * level_db.max())))
+    axes.set(xlabel="Envelope frequency (Hz)", ylabel="Over noise floor (dB)")
+    if analysis.verdict.evidence:
+        _mark_lines(axes, proof, analysis.verdict.evidence[0], top_hz)
+    _draw_guides(axes, rows, top_hz)
+    if axes.get_legend_handles_labels()[0]:
+        middle = 0.5 if sheet.narrow else (LEFT_PX + across_px / 2) / width_px
+        sheet.figure.legend(
+            loc="lower center", bbox_to_anchor=(middle, 0), ncols=3, borderaxespad=0.1,
+            handlelength=1.4, handletextpad=0.4, columnspacing=1.2,
+        )  # fmt: skip
+    return sheet.figure

@@ -1,0 +1,158 @@
+"""The whole recording against time: waveform, spectrogram and the verdict on each stretch."""
+
+import numpy as np
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.diagnosis.verdict import STATUSES, Interval
+from shinbo_cli.dsp.signal import Band, Floats
+from shinbo_cli.measurement import Measurement
+from shinbo_cli.report.sheet import (
+    BELOW_PX,
+    LEFT_PX,
+    RIGHT_PX,
+    Sheet,
+    Title,
+    column_starts,
+    frequency_unit,
+    min_max,
+    short_scale,
+)
+from shinbo_cli.report.style import BLUE, INK, RULE, STATUS_COLOURS, Axes, Figure, plot_text
+from shinbo_cli.report.wording import band
+
+_LANE_PX = 16
+_LANE_NAMES_PX = 88
+_LONGEST_UNIT = 12  # characters, to fit beside the waveform
+_LONGEST_IN_SECONDS = 600
+
+
+def _time_axes(sheet: Sheet, measurement: Measurement, top: int, height: int, left: int) -> Axes:
+    """Axes in seconds over the whole recording, labelled in minutes if it is long."""
+    axes = sheet.axes(left, top, sheet.width_px - left - RIGHT_PX, height)
+    start_s, duration_s = measurement.span_s(0, measurement.origin.n_samples)
+    end_s = start_s + (duration_s or 1.0)
+    axes.set(xlim=(start_s, end_s), xlabel="Time (s)")
+    if duration_s > _LONGEST_IN_SECONDS:
+        minutes = axes.xaxis.get_major_locator().tick_values(start_s / 60, end_s / 60)
+        inside = [minute for minute in minutes if start_s <= 60 * minute <= end_s]
+        axes.set_xticks([60 * minute for minute in inside], [f"{minute:g}" for minute in inside])
+        axes.set_xlabel("Time (min)")
+    return axes
+
+
+def _left_px(sheet: Sheet) -> int:
+    return LEFT_PX if sheet.narrow else _LANE_NAMES_PX
+
+
+def waveform_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
+    measurement = analysis.measurement
+    sheet = Sheet(width_px, 150 + BELOW_PX, title)
+    axes = _time_axes(sheet, measurement, 8, 142, _left_px(sheet))
+    waveform = measurement.waveform.astype(np.float64)
+    finite = np.isfinite(waveform)
+    scale, power = short_scale(np.abs(waveform[finite]).max())
+    lows, highs = np.where(finite, waveform, np.nan) / scale
+    start_s, duration_s = measurement.span_s(0, measurement.origin.n_samples)
+    times_s = start_s + (np.arange(len(lows)) + 0.5) * duration_s / len(lows)
+    times_s, extremes = min_max(times_s, lows, highs, 1.5 * axes.bbox.width)
+    axes.fill_between(times_s[::2], extremes[::2], extremes[1::2], color=BLUE, linewidth=0.5)
+    # Beside a large offset, such as a converter's mid-scale, the labels need all their digits.
+    axes.ticklabel_format(axis="y", style="plain")
+    unit = measurement.origin.unit or "raw"
+    unit = unit if len(unit) <= _LONGEST_UNIT else f"{unit[: _LONGEST_UNIT - 1]}…"
+    axes.set_ylabel(f"Signal ({f'{power} {plot_text(unit)}'.strip()})")
+    return sheet.figure
+
+
+def whole_picture(measurement: Measurement, rows: int, columns: int) -> Floats:
+    """The segments' pictures side by side, in dB over each one's median; NaN where none is.
+
+    Each pixel holds the highest level under it.
+    """
+    segments, n_samples = measurement.segments, measurement.origin.n_samples
+    columns = min(columns, sum(segment.picture_db.shape[1] for segment in segments))
+    bands = column_starts(len(segments[0].picture_db), rows)
+    whole = np.full((len(bands), columns), np.nan, np.float32)
+    for segment in segments:
+        first = min(columns - 1, round(segment.start * columns / n_samples))
+        count = max(1, round(segment.stop * columns / n_samples) - first)
+        starts = np.arange(count) * segment.picture_db.shape[1] // count
+        small = np.maximum.reduceat(np.maximum.reduceat(segment.picture_db, bands), starts, axis=1)
+        place = whole[:, first : first + count]
+        np.fmax(place, small - np.median(small), out=place)
+    return whole
+
+
+def chosen_band(analysis: Analysis) -> tuple[Band, str]:
+    """The band that the verdict rests on, or else the best component's, and its name."""
+    if analysis.verdict.evidence:
+        return analysis.verdict.evidence[0].band_hz, "Band of the evidence"
+    best = analysis.components[0]
+    return best.band_hz, f"Band of component {best.index}"
+
+
+def _mark_band(axes: Axes, band_hz: Band, unit_hz: float) -> None:
+    low, high = (edge_hz / unit_hz for edge_hz in band_hz)
+    across = axes.get_yaxis_transform()
+    axes.hlines([low, high], 0, 1, "white", "dashed", linewidth=0.9, transform=across)
+    edge = 1 + 5 / axes.bbox.width
+    axes.vlines(edge, low, high, INK, linewidth=3, transform=across, clip_on=False)
+
+
+def spectrogram_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
+    measurement = analysis.measurement
+    sheet = Sheet(width_px, 236 + BELOW_PX, title)
+    axes = _time_axes(sheet, measurement, 44, 192, _left_px(sheet))
+    picture = whole_picture(measurement, 129, int(axes.bbox.width))
+    top_hz = measurement.origin.fs_hz / 2
+    unit_hz, unit = frequency_unit(top_hz)
+    low_db, high_db = np.nanpercentile(picture, [3, 99.9])
+    image = axes.imshow(
+        picture, "viridis", origin="lower", aspect="auto", interpolation="none",
+        extent=(*axes.get_xlim(), 0, top_hz / unit_hz), vmin=low_db, vmax=max(high_db, low_db + 10),
+    )  # fmt: skip
+    axes.grid(visible=False)
+    axes.set_ylabel(f"Frequency ({unit})")
+    if analysis.verdict.evidence or analysis.components:
+        band_hz, name = chosen_band(analysis)
+        _mark_band(axes, band_hz, unit_hz)
+        sheet.write(f"{name}\n{band(band_hz)}", _left_px(sheet), 34, size=8, linespacing=1.4)
+    bar_px = 124 if sheet.narrow else 200
+    bar_axes = sheet.axes(width_px - RIGHT_PX - bar_px, 17, bar_px, 6)
+    bar = sheet.figure.colorbar(image, bar_axes, orientation="horizontal")
+    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar_axes.tick_params(length=2, pad=1.5, labelsize=7.5)
+    bar_axes.set_title("Over median (dB)", size=8, pad=3, loc="right")
+    return sheet.figure
+
+
+def _lane(interval: Interval) -> tuple[int, str]:
+    name = interval.status.replace("_", " ").capitalize()
+    if interval.status == "fault" and interval.fault:
+        name = f"{name}: {interval.fault}"
+    return -STATUSES.index(interval.status), name
+
+
+def timeline_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
+    """A named lane for each status, above the score of each stretch."""
+    timeline = analysis.timeline
+    lanes = sorted({_lane(interval) for interval in timeline})
+    lanes_px = _LANE_PX * len(lanes)
+    sheet = Sheet(width_px, 14 + lanes_px + 100 + BELOW_PX, title)
+    strip = _time_axes(sheet, analysis.measurement, 4, lanes_px, _LANE_NAMES_PX)
+    axes = _time_axes(sheet, analysis.measurement, 14 + lanes_px, 100, _LANE_NAMES_PX)
+    for level, lane in enumerate(lanes):
+        intervals = [interval for interval in timeline if _lane(interval) == lane]
+        spans = [(interval.start_s, interval.duration_s) for interval in intervals]
+        colour = STATUS_COLOURS[intervals[0].status]
+        strip.broken_barh(spans, (level - 0.3, 0.6), color=colour, linewidth=0.5)
+    strip.set(ylim=(len(lanes) - 0.5, -0.5), xticks=[], xlabel="", frame_on=False)
+    strip.set_yticks(range(len(lanes)), [name for _, name in lanes], color=INK)
+    strip.tick_params(length=0)
+    strip.grid(axis="y", color=RULE)
+
+    edges_s = [(i.start_s, i.start_s + i.duration_s) for i in timeline]
+    scores = [interval.score for interval in timeline]
+    axes.plot(np.ravel(edges_s), np.repeat(scores, 2), color=INK, linewidth=1)
+    axes.set(ylabel="Score", ylim=(0, max(5, 1.1 * max(scores))))
+    return sheet.figure

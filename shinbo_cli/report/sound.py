@@ -1,0 +1,100 @@
+"""The fault's component as a WAV file to listen to, made a segment at a time."""
+
+import tempfile
+import wave
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.errors import InputError
+from shinbo_cli.measurement import Origin
+from shinbo_cli.readers.loading import open_recordings
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.recording import Recording
+from shinbo_cli.report.wiener import isolate, matching_row
+from shinbo_cli.settings import framing
+from shinbo_cli.storage.atomic import atomic_write
+
+_PEAK = 0.89 * 32767  # 1 dB under full scale, which leaves a player room to resample
+_MOST_SAMPLES = (2**32 - 64) // 2  # a WAV file counts its bytes in 32 bits
+_BLOCK_SAMPLES = 1 << 18
+
+
+def sounded_component(analysis: Analysis) -> int:
+    """The component that carried the verdict, or else the one with the highest ENVSI."""
+    return analysis.verdict.component or analysis.components[0].index
+
+
+def _pieces(analysis: Analysis, recording: Recording) -> Iterator[tuple[int, Floats]]:
+    """Yield where each segment starts, and its share of the component over the signal's peak."""
+    settings, reference = analysis.measurement.settings, analysis.segment
+    assert reference is not None
+    window, overlap, nfft = framing(
+        recording.fs_hz, settings.window, settings.overlap, settings.nfft
+    )
+    for segment in analysis.measurement.segments:
+        samples = recording.read(segment.start, segment.stop)
+        known = np.isfinite(samples)
+        centred = np.where(known, samples - samples[known].mean(), 0)
+        centred /= analysis.indicators.peak or 1
+        fit = segment.factorization
+        row = matching_row(fit, reference.factorization, sounded_component(analysis) - 1)
+        yield segment.start, isolate(centred, fit, row, window=window, overlap=overlap, nfft=nfft)
+
+
+def _gather(analysis: Analysis, recording: Recording, spool: IO[bytes]) -> float:
+    """Put the component in the file as float32, silent where no segment is. Return its peak."""
+    peak = 0.0
+    spool.truncate(4 * recording.n_samples)
+    for start, piece in _pieces(analysis, recording):
+        spool.seek(4 * start)
+        spool.write(piece.astype(np.float32).tobytes())
+        peak = max(peak, float(np.abs(piece).max()))
+    spool.seek(0)
+    return peak
+
+
+def _write(analysis: Analysis, recording: Recording, path: Path) -> None:
+    with atomic_write(path) as file, tempfile.TemporaryFile(dir=path.parent) as spool:
+        gain = _PEAK / (_gather(analysis, recording, spool) or 1)
+        with wave.open(file, "wb") as sound:
+            rate = max(1, round(recording.fs_hz))
+            sound.setparams((1, 2, rate, recording.n_samples, "NONE", ""))
+            while block := spool.read(4 * _BLOCK_SAMPLES):
+                levels = np.frombuffer(block, np.float32).astype(np.float64) * gain
+                sound.writeframesraw(np.round(levels).astype(np.int16).tobytes())
+
+
+def _is_same(recording: Recording, origin: Origin) -> bool:
+    return all(
+        getattr(recording, name) == getattr(origin, name)
+        for name in ("sha256", "channel", "n_samples")
+    )
+
+
+def write_sound(analysis: Analysis, source: Path | None, read: ReadOptions, path: Path) -> None:
+    """Write the WAV from the recording at `source`, which must be the one that was analysed."""
+    origin = analysis.measurement.origin
+    if origin.n_samples > _MOST_SAMPLES:
+        raise InputError(
+            f"{origin.source}: too long for one WAV; analyze a part with --start and --duration"
+        )
+    if source is None or not source.is_file():
+        where = f"is not at {source}" if source else "came from standard input"
+        raise InputError(
+            f"{origin.source}: the WAV needs the recording, which {where}; "
+            "say where it is with --recording FILE"
+        )
+    with open_recordings(source, read) as recordings:
+        for recording in recordings:
+            if _is_same(recording, origin):
+                _write(analysis, recording, path)
+                return
+    raise InputError(
+        f"{source}: not the recording that was analysed, or changed since; "
+        "name the original with --recording FILE, or analyze it again"
+    )

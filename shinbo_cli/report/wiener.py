@@ -1,0 +1,60 @@
+"""Taking one component of a factorization back to samples: a Wiener mask and an inverse STFT."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from shinbo_cli.dsp.signal import Floats, hann
+from shinbo_cli.nmf.result import Factorization
+
+_BLOCK_VALUES = 1 << 18  # transformed at a time, so that memory does not grow with the FFT length
+# With little overlap, samples between two frames are barely seen; restoring them would click.
+_LEAST_COVER = 0.05
+
+
+def _mask(W: Floats, H: Floats, row: int) -> Floats:
+    """The component's share of the model's power, as frames × frequencies."""
+    return np.outer(H[row], W[:, row]) / np.maximum(H.T @ W.T, np.finfo(np.float64).tiny)
+
+
+def isolate(
+    samples: Floats, fit: Factorization, row: int, *, window: int, overlap: int, nfft: int
+) -> Floats:
+    """The part of the samples that belongs to this row of H. All rows' parts add up to the whole.
+
+    `fit` is of these samples' spectrogram. Its first and last frames stand in for the frames
+    that would hang over the ends.
+    """
+    hop, taper = window - overlap, hann(window)
+    before = -(-overlap // hop)
+    count = before + -(-len(samples) // hop)
+    padded = np.zeros((count - 1) * hop + window)
+    inside = slice(before * hop, before * hop + len(samples))
+    padded[inside] = samples
+    frames = sliding_window_view(padded, window)[::hop]
+    columns = np.clip(np.arange(count) - before, 0, fit.H.shape[1] - 1)
+    W, total = fit.W.astype(np.float64), np.zeros_like(padded)
+    step = max(1, _BLOCK_VALUES // nfft)
+    for at in range(0, count, step):
+        spectra = np.fft.rfft(frames[at : at + step] * taper, nfft)
+        spectra *= _mask(W, fit.H[:, columns[at : at + step]], row)
+        pieces = np.fft.irfft(spectra, nfft)[:, :window] * taper
+        places = hop * np.arange(len(pieces))[:, None] + np.arange(window)
+        added = np.bincount(places.ravel(), pieces.ravel())
+        total[at * hop : at * hop + len(added)] += added
+    cover = np.bincount(np.arange(window) % hop, taper**2)
+    return total[inside] / np.resize(np.maximum(cover, _LEAST_COVER), len(samples))
+
+
+def _profiles(fit: Factorization) -> Floats:
+    """Each component's share of the mean power at each frequency, as columns of length 1."""
+    power = fit.W * fit.H.mean(axis=1, dtype=np.float64)
+    tiny = np.finfo(np.float64).tiny
+    share = power / np.maximum(power.sum(axis=1, keepdims=True), tiny)
+    return share / np.maximum(np.linalg.norm(share, axis=0), tiny)
+
+
+def matching_row(fit: Factorization, reference: Factorization, row: int) -> int:
+    """The row of `fit` whose band is most like that of this row of another stretch's fit."""
+    if fit is reference:
+        return row
+    return int(np.argmax(_profiles(reference)[:, row] @ _profiles(fit)))
