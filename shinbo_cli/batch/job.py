@@ -1,56 +1,166 @@
 """The work on one file, from its path to the records that are printed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from shinbo_cli.batch.stamps import Stamp, has_changed, stamp_of
+from shinbo_cli.config import Profile
 from shinbo_cli.errors import InputError, SettingsError, ShinboError
-from shinbo_cli.request import Request
+from shinbo_cli.report.naming import report_path
+from shinbo_cli.storage.folder import RESULT_SUFFIX
+
+if TYPE_CHECKING:
+    from shinbo_cli.analysis import Analysis
+    from shinbo_cli.recording import Recording
 
 Record = dict[str, Any]
+_CHANGED = "the file changed while it was read; analyze it again once it is complete"
 
 
 @dataclass(frozen=True)
+class Outputs:
+    folder: Path
+    save: bool = True
+    report: bool = False
+    base: Path = field(default_factory=Path.cwd)
+    """What a relative folder starts from, for a worker that runs elsewhere."""
+
+
+@dataclass(frozen=True, eq=False)
 class Job:
     source: str
     """The input as the user named it; "-" is standard input."""
     path: Path
-    request: Request
-    out: Path | None
-    """Where to save the result, if anywhere."""
+    profile: Profile
+    outputs: Outputs
+    settled: Stamp | None = None
+    """If given, the job is dropped should the file turn out to differ from it."""
+    problem: str | None = None
+    """Why there is nothing to read."""
+
+
+@dataclass
+class Outcome:
+    records: list[Record] = field(default_factory=list)
+    """One for each channel, or one for the file; none if the job was dropped. A record has a
+    `verdict`, an `error`, or both if the verdict could not be saved."""
+    retry: bool = False
+    """Something failed that is not the file's fault, and may not fail again."""
+
+
+@dataclass(frozen=True)
+class Listener:
+    """What a job tells while it runs."""
+
+    on_progress: Callable[[float], object] = lambda _fraction: None
+    on_compile: Callable[[], object] = lambda: None
 
 
 def error_record(source: str, message: str) -> Record:
     return {"schema": 1, "source": source, "error": message}
 
 
-def _analyze(job: Job, progress: Callable[[float], None] | None) -> list[Record]:
+def explain(source: str, cause: Exception, detail: str = "") -> str:
+    """One line for any failure, which names its input once."""
+    if isinstance(cause, InputError) and str(cause).startswith((source, "standard input")):
+        return str(cause)
+    subject = ("standard input" if source == "-" else source) + detail
+    if isinstance(cause, ShinboError):
+        return f"{subject}: {cause}"
+    if isinstance(cause, MemoryError):
+        return f"{subject}: the memory ran out; use fewer --jobs or a shorter --duration"
+    return (
+        f"{subject}: unexpected {type(cause).__name__} ({cause}); "
+        "this is a defect in shinbo, please report it with the file"
+    )
+
+
+def record_of(analysis: "Analysis", machine: str | None) -> Record:
+    """The object that `analyze` and `score` print, before any file is written."""
+    record = analysis.to_dict()
+    record["machine"] = {"name": machine} | record["machine"]
+    return record | {"report": None}
+
+
+def _analyze(job: Job, recording: "Recording", progress: Callable[[float], None]) -> "Analysis":
     from shinbo_cli.pipeline import measure
-    from shinbo_cli.readers.loading import open_recordings
     from shinbo_cli.scoring import score
 
-    request, records = job.request, []
-    with open_recordings(job.path, request.read, name=job.source) as recordings:
-        for recording in recordings:
+    profile, request = job.profile, job.profile.request
+    request.machine.frequencies_hz(request.machine.rpm or recording.rpm)  # fail before the work
+    measurement = measure(recording, request.settings, progress)
+    analysis = score(measurement, request.machine, request.harmonics)
+    if request.machine.rpm:
+        analysis = replace(analysis, rpm_origin=profile.rpm_origin)
+    if profile.warning:
+        analysis = replace(analysis, warnings=(*analysis.warnings, profile.warning))
+    return analysis
+
+
+def _write(job: Job, analysis: "Analysis", record: Record) -> None:
+    """Save the result and draw the report, entering each in the record once it exists."""
+    outputs, read = job.outputs, job.profile.request.read
+    if not (outputs.save or outputs.report):
+        return
+    from shinbo_cli.storage.results import result_name, save_result
+
+    kept_at = None if job.source == "-" else str(job.path)
+    result = outputs.folder / result_name(analysis, read, kept_at)
+    if outputs.save:
+        save_result(analysis, outputs.base / outputs.folder, read, kept_at, record)
+        record["result"] = str(result)
+    if outputs.report:
+        from shinbo_cli.report.page import write_report
+
+        write_report(analysis, outputs.base / report_path(result), read, job.profile.machine)
+        record["report"] = str(report_path(result))
+
+
+def _is_passing(cause: Exception) -> bool:
+    return not isinstance(cause, InputError | SettingsError)
+
+
+def _run_channels(job: Job, listener: Listener, stamp: Stamp, outcome: Outcome) -> None:
+    from shinbo_cli.nmf.runtime import prepare
+    from shinbo_cli.readers.loading import open_recordings
+
+    with open_recordings(job.path, job.profile.request.read, name=job.source) as recordings:
+        prepare(listener.on_compile)
+        for number, recording in enumerate(recordings):
+
+            def progress(fraction: float, number: int = number) -> None:
+                listener.on_progress((number + fraction) / len(recordings))
+
+            record = {"schema": 1, "source": job.source, "channel": recording.channel}
             try:
-                measurement = measure(recording, request.settings, progress)
-                analysis = score(measurement, request.machine, request.harmonics)
-            except SettingsError as cause:  # possible in general, but not for this file
-                raise InputError(f"{job.source}: {cause}") from None
-            record = analysis.to_dict()
-            if job.out:
-                from shinbo_cli.storage.results import save_result
+                analysis = _analyze(job, recording, progress)
+                if has_changed(job.path, stamp):
+                    if job.settled:
+                        return
+                    analysis = replace(analysis, warnings=(*analysis.warnings, _CHANGED))
+                record = record_of(analysis, job.profile.machine)
+                _write(job, analysis, record)
+            except Exception as cause:
+                channel = f", channel {recording.channel}" if len(recordings) > 1 else ""
+                record["error"] = explain(job.source, cause, channel)
+                outcome.retry |= _is_passing(cause)
+            outcome.records.append(record)
 
-                kept_at = None if job.source == "-" else str(job.path.absolute())
-                record["result"] = str(save_result(analysis, job.out, request.read, kept_at))
-            records.append(record)
-    return records
 
-
-def run_job(job: Job, progress: Callable[[float], None] | None = None) -> list[Record]:
-    """Return one record for each channel, or one that says what went wrong."""
+def run_job(job: Job, listener: Listener | None = None) -> Outcome:
+    """Analyse each channel. A failure costs only the step that it happened in."""
+    outcome, stamp = Outcome(), job.settled or stamp_of(job.path)
     try:
-        return _analyze(job, progress)
-    except ShinboError as cause:
-        return [error_record(job.source, str(cause))]
+        if job.problem:
+            raise InputError(job.problem)
+        if job.source.endswith(RESULT_SUFFIX):
+            raise InputError("a saved result, not a recording; give it to `shinbo score`")
+        _run_channels(job, listener or Listener(), stamp, outcome)
+    except Exception as cause:
+        outcome.records.append(error_record(job.source, explain(job.source, cause)))
+        outcome.retry |= _is_passing(cause)
+    if job.settled and has_changed(job.path, stamp):
+        return Outcome()
+    return outcome

@@ -1,47 +1,110 @@
 """`shinbo analyze`."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
 import click
 
-from shinbo_cli.batch.job import Job, run_job
-from shinbo_cli.cli.console import format_option, progress, quiet_option
-from shinbo_cli.cli.input_options import input_options
-from shinbo_cli.cli.options import machine_options, out_option, scoring_options, settings_options
+from shinbo_cli.batch.job import Outputs
+from shinbo_cli.batch.running import MOST_DEFAULT_JOBS
+from shinbo_cli.batch.stamps import DEFAULT_SETTLE_S
+from shinbo_cli.cli.batch_run import BatchRun
+from shinbo_cli.cli.console import format_option, quiet_option
+from shinbo_cli.cli.options import out_option, together
+from shinbo_cli.cli.request_options import config_from, no_save_option, request_options
 from shinbo_cli.cli.verdicts import VerdictPrinter
+from shinbo_cli.errors import SettingsError
 from shinbo_cli.readers.files import spool_stdin
-from shinbo_cli.request import request_from
+from shinbo_cli.settings import require_positive
+
+_many_files_options = together(
+    click.option(
+        "--jobs",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help=f"Worker processes, at most one a core.  [default: up to {MOST_DEFAULT_JOBS}]",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."),
+    click.option(
+        "--history",
+        type=click.Path(dir_okay=False, path_type=Path),
+        help="Keep the verdicts in this SQLite file, and skip the recordings that it knows.",
+    ),
+    click.option(
+        "--settle",
+        "settle_s",
+        type=float,
+        metavar="SECONDS",
+        help="With --history: leave a file until it has been unchanged this long.  "
+        f"[default: {DEFAULT_SETTLE_S:g}]",
+    ),
+    click.option(
+        "--snooze",
+        "snooze_h",
+        type=float,
+        metavar="HOURS",
+        help="With --history and --fail-on: exit with 3 only this often for the same finding.",
+    ),
+)
+
+
+def _check_timing(
+    history: Path | None, fail_on: str | None, settle_s: float | None, snooze_h: float | None
+) -> None:
+    for flag, value in (("--settle", settle_s), ("--snooze", snooze_h)):
+        if value is not None:
+            require_positive(flag, value, or_zero=True)
+            if not history:
+                raise SettingsError(f"{flag} needs --history")
+    if snooze_h is not None and not fail_on:
+        raise SettingsError("--snooze needs --fail-on")
 
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
-@input_options
-@settings_options
-@machine_options
-@scoring_options
+@request_options
 @format_option
 @out_option
-@click.option("--no-save", is_flag=True, help="Save no result.")
+@no_save_option
+@click.option("--report", is_flag=True, help="Also write an HTML report into that folder.")
 @quiet_option
+@_many_files_options
 def analyze(
     inputs: tuple[str, ...],
+    config: Path | None,
+    fail_on: str | None,
     output_format: str,
     out: Path,
     no_save: bool,
-    fail_on: str | None,
+    report: bool,
     quiet: bool,
+    jobs: int | None,
+    scheduler: str | None,
+    history: Path | None,
+    settle_s: float | None,
+    snooze_h: float | None,
     **values: Any,
 ) -> None:
     """Diagnose recordings. An INPUT is a file, a folder, or - for standard input."""
-    request = request_from(values)
+    _check_timing(history, fail_on, settle_s, snooze_h)
+    if "-" in inputs and (scheduler or history):
+        flag = "--scheduler" if scheduler else "--history"
+        raise SettingsError(f"{flag} works on files; save standard input to one first")
     printer = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on)
-    for source in inputs:
-        with ExitStack() as stack:
-            path = stack.enter_context(spool_stdin()) if source == "-" else Path(source)
-            advance = stack.enter_context(progress(source, quiet=quiet))
-            records = run_job(Job(source, path, request, None if no_save else out), advance)
-        for record in records:
-            printer.print(record)
-    click.get_current_context().exit(printer.exit_code)
+    batch = BatchRun(
+        config=config_from(config, values),
+        outputs=Outputs(out, not no_save, report),
+        printer=printer,
+        quiet=quiet,
+        jobs=jobs,
+        scheduler=scheduler,
+        snooze_h=snooze_h,
+    )
+    with printer.exiting(), ExitStack() as stack:
+        if history:
+            from shinbo_cli.batch.ledger import Ledger
+
+            settle_s = DEFAULT_SETTLE_S if settle_s is None else settle_s
+            batch.ledger = stack.enter_context(closing(Ledger(history, settle_s)))
+        batch.run(inputs, stack.enter_context(spool_stdin()) if "-" in inputs else None)

@@ -1,16 +1,24 @@
 """The `shinbo` command: finds a subcommand, runs it and turns errors into exit codes."""
 
+import codecs
+import gc
 import importlib
+import io
 import os
+import signal
 import sys
+import warnings
 
 import click
 
 from shinbo_cli import __version__
-from shinbo_cli.cli.console import EXIT_INPUT, EXIT_INTERRUPTED, EXIT_PIPE, error
+from shinbo_cli.cli.console import EXIT_INPUT, EXIT_INTERRUPTED, EXIT_PIPE, error, system_failure
 from shinbo_cli.errors import SettingsError, ShinboError
 
 COMMANDS = ("analyze", "score", "info", "report", "trend", "compare", "bearing", "simulate")
+_PLAIN_SIGNS = str.maketrans(
+    {"–": "-", "—": "-", "×": "x", "λ": "lambda", "²": "2", "±": "+-", "…": "~", "µ": "u"}
+)
 
 
 class Commands(click.Group):
@@ -35,9 +43,10 @@ class Commands(click.Group):
         except KeyboardInterrupt:
             ctx.exit(EXIT_INTERRUPTED)
         except BrokenPipeError:
-            # Python flushes standard output again on exit, which would print a traceback.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(EXIT_PIPE)
+        except OSError as cause:
+            error(system_failure(cause))
+            ctx.exit(EXIT_INPUT)
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -46,5 +55,39 @@ def shinbo() -> None:
     """Tell from an accelerometer recording whether a rolling bearing is damaged, and where."""
 
 
+def _plain_signs(cause: UnicodeError) -> tuple[str, int]:
+    """Stand in for what the locale cannot show: our signs by look-alikes, names by code point."""
+    assert isinstance(cause, UnicodeEncodeError)
+    text = cause.object[cause.start : cause.end].translate(_PLAIN_SIGNS)
+    return text.encode("ascii", "backslashreplace").decode(), cause.end
+
+
+def _prepare_process() -> None:
+    # Our matrices are too small for BLAS threads, which take time to start and spin on the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not sys.warnoptions:  # a library's warnings are nothing that a user can act on
+        warnings.simplefilter("ignore")
+    codecs.register_error("shinbo", _plain_signs)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="shinbo")
+    # Unwind as for Ctrl-C, so that drafts and temporary files are removed.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes both streams on exit, and would print a traceback for one that is stuck."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def run() -> None:
-    shinbo(prog_name="shinbo")
+    _prepare_process()
+    try:
+        shinbo(prog_name="shinbo")
+    finally:
+        _drop_unwritable_output()
+        gc.freeze()  # spares the exit a last walk over every imported object

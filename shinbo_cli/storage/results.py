@@ -50,12 +50,29 @@ def _text(value: object) -> str:
     return json.dumps(value, default=datetime.isoformat)
 
 
-def _file_name(origin: Origin, description: str) -> str:
+def _description(
+    analysis: Analysis, read: ReadOptions, recording_path: str | None
+) -> dict[str, Any]:
+    """All that decides a result."""
+    return {
+        "origin": asdict(analysis.measurement.origin),
+        "settings": asdict(analysis.measurement.settings),
+        "machine": asdict(analysis.machine),
+        "harmonics": analysis.harmonics,
+        "read": asdict(read),
+        "recording_path": recording_path,
+    }
+
+
+def result_name(analysis: Analysis, read: ReadOptions, recording_path: str | None) -> str:
     """Readable, and the same only for the same file analysed in the same way."""
-    name = "stdin" if origin.source == "-" else Path(origin.source).name
-    stem = re.sub(r"\.[^\W\d]\w*$", "", name)
+    identity = _description(analysis, read, recording_path)
+    # How the path was typed does not make it another file.
+    source, identity["origin"]["source"] = identity["origin"]["source"], None
+    stem = re.sub(r"\.[^\W\d]\w*$", "", "stdin" if source == "-" else Path(source).name)
     label = re.sub(r"[^\w.]+", "-", stem).strip("-.").encode()[:120].decode(errors="ignore")
-    return f"{label or 'recording'}-{hashlib.sha256(description.encode()).hexdigest()[:12]}{RESULT_SUFFIX}"
+    digest = hashlib.sha256(_text(identity).encode()).hexdigest()[:12]
+    return f"{label or 'recording'}-{digest}{RESULT_SUFFIX}"
 
 
 class _DeferredErrors(io.RawIOBase):
@@ -114,22 +131,16 @@ def _write_segment(group: h5py.Group, segment: Segment) -> None:
 
 
 def save_result(
-    analysis: Analysis, folder: Path, read: ReadOptions, recording_path: str | None
+    analysis: Analysis,
+    folder: Path,
+    read: ReadOptions,
+    recording_path: str | None,
+    record: dict[str, Any] | None = None,
 ) -> Path:
-    """Write the result into the folder, and return its path."""
+    """Write the result into the folder, with the record that is printed, and return its path."""
     measurement = analysis.measurement
-    description = {
-        "origin": asdict(measurement.origin),
-        "settings": asdict(measurement.settings),
-        "machine": asdict(analysis.machine),
-        "harmonics": analysis.harmonics,
-        "read": asdict(read),
-        "recording_path": recording_path,
-    }
-    # How the path was typed does not make it another file.
-    identity = description | {"origin": asdict(measurement.origin) | {"source": None}}
-    path = folder / _file_name(measurement.origin, _text(identity))
-    description |= {
+    path = folder / result_name(analysis, read, recording_path)
+    description = _description(analysis, read, recording_path) | {
         "indicators": asdict(measurement.indicators),
         "obstacle": measurement.obstacle,
         "warnings": measurement.warnings,
@@ -140,7 +151,7 @@ def save_result(
             with h5py.File(sink, "w", libver=("v110", "v110")) as root:
                 root.attrs["format"], root.attrs["format_version"] = FORMAT, FORMAT_VERSION
                 root["description"] = _text(description)
-                root["record"] = _text(analysis.to_dict())
+                root["record"] = _text(record or analysis.to_dict())
                 _put(root, "waveform", measurement.waveform)
                 segments = root.create_group("segments")
                 for number, segment in enumerate(measurement.segments):
@@ -155,7 +166,9 @@ def _read_segment(group: h5py.Group) -> Segment:
     description = json.loads(group.attrs["description"])
     arrays = {name: group[name][()] for name in _FIT_ARRAYS}
     envelopes = tuple(
-        Envelope(**(facts | {"band_hz": tuple(facts["band_hz"])}), values=group[f"envelopes/{n}"][()])
+        Envelope(
+            **(facts | {"band_hz": tuple(facts["band_hz"])}), values=group[f"envelopes/{n}"][()]
+        )
         for n, facts in enumerate(description["envelopes"])
     )
     return Segment(

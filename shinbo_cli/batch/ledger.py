@@ -1,0 +1,174 @@
+"""What a run with a history takes up, what it prints, and what it writes down."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+
+from shinbo_cli.batch.claims import Claims
+from shinbo_cli.batch.finding import Found
+from shinbo_cli.batch.job import Job, Outcome, Record
+from shinbo_cli.batch.stamps import Stamp, has_settled, tail_digest
+from shinbo_cli.batch.times import recording_time, time_in_name
+from shinbo_cli.config import Profile
+from shinbo_cli.errors import InputError, OutputError
+from shinbo_cli.readers.files import file_sha256
+from shinbo_cli.request import Request
+from shinbo_cli.storage.history import Entry, FileState, History, Twin, storable
+
+# A failure that stands is tried and printed again this often: not forgotten, and not a flood.
+REMINDER_S = 24 * 3600
+
+
+@cache
+def _description(profile: Profile) -> str:
+    """Only what differs from the defaults, so that a later version's new option changes nothing."""
+    stated, default = asdict(profile.request), asdict(Request())
+    changes = {"name": profile.machine}
+    for name, value in stated.items():
+        if isinstance(value, dict):
+            changes |= {key: item for key, item in value.items() if item != default[name][key]}
+        elif value != default[name]:
+            changes[name] = value
+    return json.dumps(changes, sort_keys=True, default=str)
+
+
+@cache
+def _key(profile: Profile) -> str:
+    return hashlib.sha256(_description(profile).encode()).hexdigest()[:16]
+
+
+def _reminder_due(state: FileState) -> bool:
+    return state.reported_at is not None and abs(time.time() - state.reported_at) >= REMINDER_S
+
+
+def _is_done(state: FileState | None, stamp: Stamp) -> bool:
+    return state is not None and state[:3] == stamp and not (state.retry or _reminder_due(state))
+
+
+def _errors(outcome: Outcome) -> str | None:
+    return storable("\n".join(r["error"] for r in outcome.records if "error" in r)) or None
+
+
+def _sha256(path: str) -> str | None:
+    with suppress(InputError):  # the job will say why
+        return file_sha256(path)
+    return None
+
+
+def _is_same_recording(found: Found, twin: Twin) -> bool:
+    """Whether a file with known content was only touched, moved or copied."""
+    if twin.path == storable(found.path):
+        return True
+    # A dead sensor or a stuck recorder fills new files with the same bytes.
+    if twin.status == "inconclusive" or time_in_name(found.path) != time_in_name(twin.path):
+        return False
+    # Files that lay side by side each get a result, wherever a run was interrupted.
+    return found.stamp.ctime_ns / 1e9 > twin.analyzed_at or not os.path.lexists(twin.path)
+
+
+def _entry(job: Job, stamp: Stamp, record: Record) -> Entry:
+    path = str(job.path)
+    moment, origin = recording_time(record["input"]["recorded_at"], path, stamp.mtime_ns)
+    places = {
+        key: str(job.outputs.base / record[key]) for key in ("result", "report") if record[key]
+    }
+    return Entry(path, moment.isoformat(), origin, record | places)
+
+
+class Ledger:
+    def __init__(self, path: Path, settle_s: float) -> None:
+        self.history = History(path, create=True)
+        self._claims = Claims(path)
+        self._settle_s, self._begun_at = settle_s, time.time()
+
+    def close(self) -> None:
+        self._claims.close()
+        self.history.close()
+
+    def pending(self, tasks: Iterable[tuple[Found, Profile]]) -> list[tuple[Found, Profile]]:
+        """Leave out the files that are as they were, without opening any."""
+        tasks = list(tasks)
+        profiles = {profile for _, profile in tasks}
+        with suppress(OutputError):  # on a full disk the verdicts still count; `enter` reports it
+            self.history.use({_key(profile): _description(profile) for profile in profiles})
+        states = {profile: self.history.states(_key(profile)) for profile in profiles}
+        self._begun_at = time.time()
+        return [
+            (found, profile)
+            for found, profile in tasks
+            if not _is_done(states[profile].get(storable(found.path)), found.stamp)
+        ]
+
+    def take(self, found: Found, profile: Profile) -> bool:
+        """Claim the file if it is complete, new, and not in another run's hands."""
+        claim = _key(profile) + found.path
+        if not self._claims.take(claim):
+            return False
+        if self._is_wanted(found, _key(profile)):
+            return True
+        self._claims.release(claim)
+        return False
+
+    def _is_wanted(self, found: Found, key: str) -> bool:
+        state = self.history.state(key, found.path)
+        if _is_done(state, found.stamp):
+            return False
+        if found.problem or not Path(found.path).is_file():
+            return True
+        if not has_settled(found.path, found.stamp, self._begun_at, self._settle_s):
+            return False
+        sha256 = None if state and state.error else _sha256(found.path)
+        twins = self.history.twins(key, sha256) if sha256 else []
+        if not any(_is_same_recording(found, twin) for twin in twins):
+            return True
+        with suppress(OutputError):  # it costs only another hash in the next run
+            tail = tail_digest(found.path, found.stamp.size)
+            self.history.store(key, found.path, FileState(*found.stamp, sha256, tail))
+        return False
+
+    def news(self, job: Job, outcome: Outcome) -> list[Record]:
+        """The records to print: all but those of a failure that was printed within a day."""
+        before = self.history.state(_key(job.profile), str(job.path))
+        if not before or not before.error or before.error != _errors(outcome):
+            return outcome.records
+        if any(r["input"]["sha256"] != before.sha256 for r in outcome.records if "verdict" in r):
+            return outcome.records
+        return [r for r in outcome.records if "error" in r] if _reminder_due(before) else []
+
+    def enter(self, job: Job, outcome: Outcome, *, printed: bool, alerts: Collection[str]) -> None:
+        """Write the outcome down, and give up the claim."""
+        key, path = _key(job.profile), str(job.path)
+        try:
+            if outcome.records and job.settled:
+                self._store(job, job.settled, outcome, printed, alerts)
+        finally:
+            self._claims.release(key + path)
+
+    def _store(
+        self, job: Job, stamp: Stamp, outcome: Outcome, printed: bool, alerts: Collection[str]
+    ) -> None:
+        key, path, error = _key(job.profile), str(job.path), _errors(outcome)
+        before = self.history.state(key, path) or FileState(*Stamp())
+        entries = [_entry(job, stamp, record) for record in outcome.records if "verdict" in record]
+        sha256, tail, supersedes = before.sha256, None, None
+        if entries:
+            sha256, tail = entries[0].record["input"]["sha256"], tail_digest(path, stamp.size)
+            # A recorder that reuses a name makes a new recording; one that appends does not.
+            grown = before.tail and before.tail == tail_digest(path, before.size)
+            if sha256 != before.sha256 and (grown or _is_timed_by_name(entries[0])):
+                supersedes = before.sha256
+        reported_at = (time.time() if printed else before.reported_at) if error else None
+        state = FileState(*stamp, sha256, tail, error, reported_at, outcome.retry)
+        self.history.store(key, path, state, entries, supersedes=supersedes, alerts=alerts)
+
+
+def _is_timed_by_name(entry: Entry) -> bool:
+    """A name with a time of day stands for one recording. One with only a date may be reused."""
+    moment = time_in_name(entry.path)
+    return moment is not None and moment.time() != moment.min.time()

@@ -1,0 +1,146 @@
+"""One run of `analyze`: find the files, run them, print each outcome and write it down."""
+
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from shinbo_cli.batch import running
+from shinbo_cli.batch.finding import Finder, Found
+from shinbo_cli.batch.job import Job, Listener, Outcome, Outputs, Record
+from shinbo_cli.cli.console import note, progress, shows_progress
+from shinbo_cli.cli.verdicts import VerdictPrinter
+from shinbo_cli.config import Config, Profile
+from shinbo_cli.errors import OutputError
+from shinbo_cli.report.naming import INDEX_NAME
+
+if TYPE_CHECKING:
+    from shinbo_cli.batch.ledger import Ledger
+
+Task = tuple[Found, Profile]
+
+
+def compile_notice(*, quiet: bool) -> Callable[[], None]:
+    @cache
+    def tell() -> None:
+        if not quiet:
+            note("Compiling the kernels for this processor, once; it takes a few seconds.")
+
+    return tell
+
+
+@dataclass(kw_only=True)
+class BatchRun:
+    config: Config
+    outputs: Outputs
+    printer: VerdictPrinter
+    quiet: bool
+    jobs: int | None = None
+    scheduler: str | None = None
+    ledger: "Ledger | None" = None
+    snooze_h: float | None = None
+
+    def __post_init__(self) -> None:
+        self._done = 0
+        self._reported: list[Record] = []
+        self._history_failed = False
+
+    def run(self, inputs: Sequence[str], stdin_path: Path | None) -> None:
+        tasks = self._tasks(inputs)
+        if not tasks:
+            return
+        label = tasks[0][0].source if len(tasks) == 1 else f"{len(tasks)} recordings"
+        with ExitStack() as stack:
+            advance = stack.enter_context(progress(label, quiet=self.quiet))
+            listener = Listener(
+                lambda in_hand: advance((self._done + in_hand) / len(tasks)),
+                compile_notice(quiet=self.quiet),
+            )
+            results = self._results(self._jobs(tasks, stdin_path), len(tasks), listener)
+            for job, outcome in stack.enter_context(closing(results)):
+                self._deliver(job, outcome)
+                self._done += 1
+                listener.on_progress(0.0)
+        if self._reported:
+            self._write_index()
+
+    def _tasks(self, inputs: Sequence[str]) -> list[Task]:
+        own = [self.outputs.folder, *([self.ledger.history.path] if self.ledger else [])]
+        files = Finder(own, self.config.ignore).find(inputs, may_be_empty=bool(self.ledger))
+        tasks = [
+            (found, profile) for found in files for profile in self.config.profiles(found.path)
+        ]
+        return self.ledger.pending(tasks) if self.ledger else tasks
+
+    def _jobs(self, tasks: list[Task], stdin_path: Path | None) -> Iterator[Job]:
+        for found, profile in tasks:
+            if self.ledger and not self.ledger.take(found, profile):
+                self._done += 1
+                continue
+            path = stdin_path if stdin_path and found.source == "-" else Path(found.path)
+            settled = found.stamp if self.ledger else None
+            yield Job(found.source, path, profile, self.outputs, settled, found.problem)
+
+    def _results(self, jobs: Iterator[Job], count: int, listener: Listener) -> running.Results:
+        if self.scheduler:
+            return running.run_on_cluster(jobs, self.scheduler)
+        # Only a lone file is worth risking this process on: nothing waits behind it, and no
+        # history has to remember that it crashed a reader.
+        if count == 1 and not self.ledger:
+            return running.run_here(jobs, listener)
+        size = min(self.jobs or running.MOST_DEFAULT_JOBS, count)
+        watched = shows_progress(quiet=self.quiet)
+        return running.run_on_workers(jobs, listener, size, with_progress=watched)
+
+    def _deliver(self, job: Job, outcome: Outcome) -> None:
+        """Print first: a crash in between then repeats a verdict, and never loses one."""
+        records = self.ledger.news(job, outcome) if self.ledger else outcome.records
+        alerts = []
+        for record in records:
+            finding = self._finding(job, record)
+            snoozed = finding is not None and self._is_snoozed(finding)
+            self.printer.print(record, snoozed=snoozed)
+            alerts += [finding] if finding and not snoozed else []
+        if self.outputs.report:
+            self._reported += records
+        try:
+            if self.ledger:
+                self.ledger.enter(job, outcome, printed=bool(records), alerts=alerts)
+        except OutputError as cause:
+            if not self._history_failed:
+                self.printer.fail(str(cause))
+            self._history_failed = True
+
+    def _finding(self, job: Job, record: Record) -> str | None:
+        """What makes two alarms the same one, where that matters."""
+        if not (self.snooze_h and self.printer.alarms(record)):
+            return None
+        from shinbo_cli.trend.series import machine_of
+
+        verdict, (machine, _) = record["verdict"], machine_of(str(job.path), record)
+        return json.dumps([machine, record["channel"], verdict["status"], sorted(verdict["parts"])])
+
+    def _is_snoozed(self, finding: str) -> bool:
+        assert self.ledger and self.snooze_h
+        raised_at = self.ledger.history.last_alert(finding)
+        return raised_at is not None and 0 <= time.time() - raised_at < self.snooze_h * 3600
+
+    def _write_index(self) -> None:
+        """With a history, the machines that brought nothing new keep their latest report."""
+        records = self._reported
+        if self.ledger:
+            from shinbo_cli.trend.series import latest_records
+
+            new = {str(self.outputs.base / r["report"]) for r in records if r.get("report")}
+            latest = latest_records(self.ledger.history.entries())
+            records = records + [record for record in latest if record["report"] not in new]
+        if len(records) > 1:
+            from shinbo_cli.report.index import write_index
+
+            write_index(records, path := self.outputs.folder / INDEX_NAME)
+            if shows_progress(quiet=self.quiet):
+                note(f"Index of the reports: {path}")

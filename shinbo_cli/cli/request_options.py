@@ -1,0 +1,56 @@
+"""The flags that decide a result. They are also the config's keys."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from shinbo_cli.cli.input_options import input_options
+from shinbo_cli.cli.options import machine_options, scoring_options, settings_options, together
+from shinbo_cli.config import Config, Values, load_config
+from shinbo_cli.errors import SettingsError
+
+request_options = together(
+    input_options,
+    settings_options,
+    machine_options,
+    click.option(
+        "--config",
+        type=click.Path(path_type=Path),
+        metavar="FILE.toml",
+        help="Your machines, each with its files and flags. Flags override it.",
+    ),
+    scoring_options,
+)
+no_save_option = click.option("--no-save", is_flag=True, help="Save no result.")
+
+
+def stated(values: Values) -> Values:
+    """The flags that were given."""
+    return {name: v for name, v in values.items() if v is not None and v is not False}
+
+
+def _convert(option: click.Parameter, value: Any) -> Any:
+    """Read a TOML value as the flag would read it typed."""
+    if isinstance(value, bool) != isinstance(option.type, click.types.BoolParamType):
+        wanted = "a number or text" if isinstance(value, bool) else "true or false"
+        raise SettingsError(f"must be {wanted}")
+    if isinstance(value, list) and option.name == "geometry":
+        value = ",".join(map(str, value))
+    if isinstance(value, list | dict):
+        raise SettingsError("takes one value; for several channels, repeat the [[machine]]")
+    try:
+        return option.type.convert(str(value), option, None)
+    except click.BadParameter as cause:
+        raise SettingsError(cause.message) from None
+
+
+def config_from(path: Path | None, values: Values) -> Config:
+    """The config, if any, under the running command's `values`."""
+    keys = {
+        option.opts[0].removeprefix("--"): (option.name, partial(_convert, option))
+        for option in click.get_current_context().command.params
+        if option.name in values
+    }
+    return load_config(path, keys, stated(values))

@@ -1,0 +1,143 @@
+"""The history's tables, and opening one of any earlier version."""
+
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from shinbo_cli.errors import InputError, OutputError, ShinboError
+
+APPLICATION_ID = int.from_bytes(b"SHNB")
+# We hold the file for milliseconds, so a minute's wait means that something else has it.
+_BUSY_S = 60
+# SQLite waits in C, where Ctrl-C is not heard, so it waits in short turns.
+_TURN_S = 0.25
+
+MIGRATIONS: tuple[tuple[str, ...], ...] = (
+    (
+        """CREATE TABLE settings (
+            key TEXT PRIMARY KEY,
+            description TEXT NOT NULL,  -- JSON: the machine's name and all that is not a default
+            used INTEGER NOT NULL       -- higher for those of a later run
+        )""",
+        """CREATE TABLE files (         -- each file as it was when last taken up
+            settings TEXT NOT NULL,
+            path TEXT NOT NULL,
+            size INTEGER NOT NULL,
+            mtime_ns INTEGER NOT NULL,
+            ctime_ns INTEGER NOT NULL,
+            sha256 TEXT,
+            tail TEXT,                  -- a hash of its last bytes, to recognise it if it grows
+            error TEXT,
+            reported_at REAL,           -- Unix time at which the error was last printed
+            retry INTEGER NOT NULL,
+            PRIMARY KEY (settings, path)
+        ) WITHOUT ROWID""",
+        """CREATE TABLE results (
+            id INTEGER PRIMARY KEY,
+            path TEXT NOT NULL,
+            sha256 TEXT NOT NULL,
+            settings TEXT NOT NULL,
+            channel TEXT NOT NULL,
+            machine TEXT,
+            recorded_at TEXT NOT NULL,  -- ISO 8601; without a zone, local time
+            time_origin TEXT NOT NULL,
+            analyzed_at REAL NOT NULL,  -- Unix time
+            status TEXT NOT NULL,
+            record TEXT NOT NULL,       -- the JSON that was printed, with absolute paths
+            UNIQUE (path, sha256, settings, channel)
+        )""",
+        "CREATE INDEX results_by_content ON results (sha256)",
+        """CREATE TABLE alerts (        -- when each finding last raised exit code 3
+            finding TEXT PRIMARY KEY,
+            raised_at REAL NOT NULL
+        )""",
+    ),
+)
+"""The statements that lead from each version to the next. Only ever append to this."""
+
+
+def _explained(path: Path, cause: sqlite3.Error) -> ShinboError:
+    name = getattr(cause, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR")):
+        return InputError(
+            f"{path}: damaged, or not a history ({cause}); restore it, or name a new file"
+        )
+    if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+        return OutputError(f"{path}: another program keeps the history locked; close it there")
+    return OutputError(
+        f"{path}: the history cannot be used ({cause}); check the free space and the permissions"
+    )
+
+
+def _patiently(database: sqlite3.Connection, statement: str) -> None:
+    deadline = time.monotonic() + _BUSY_S
+    while True:
+        try:
+            database.execute(statement).fetchall()
+        except sqlite3.OperationalError as cause:
+            if cause.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+        else:
+            return
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection, path: Path, *, write: bool) -> Iterator[None]:
+    """All of the block or none. The lock is taken first, so the block never meets a busy file."""
+    try:
+        _patiently(database, "BEGIN EXCLUSIVE" if write else "BEGIN")
+        _patiently(database, "PRAGMA user_version")  # a reader takes its lock at its first read
+        yield
+        database.execute("COMMIT")
+    except sqlite3.Error as cause:
+        raise _explained(path, cause) from None
+    finally:
+        with suppress(sqlite3.Error):
+            database.rollback()
+
+
+def _version(database: sqlite3.Connection, path: Path) -> int:
+    (owner,) = database.execute("PRAGMA application_id").fetchone()
+    if owner != APPLICATION_ID:
+        if database.execute("SELECT 1 FROM sqlite_master").fetchone():
+            raise InputError(f"{path}: another program's database; name a new file for --history")
+        return 0
+    (version,) = database.execute("PRAGMA user_version").fetchone()
+    if version > len(MIGRATIONS):
+        raise InputError(f"{path}: a history of version {version}; upgrade shinbo to open it")
+    return version
+
+
+def _migrate(database: sqlite3.Connection, path: Path) -> None:
+    with transaction(database, path, write=False):
+        if _version(database, path) == len(MIGRATIONS):
+            return
+    with transaction(database, path, write=True):
+        for statements in MIGRATIONS[_version(database, path) :]:
+            for statement in statements:
+                database.execute(statement)
+        database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+
+def connect(path: Path, *, create: bool) -> sqlite3.Connection:
+    """Open the history at the current version.
+
+    It keeps SQLite's rollback journal, which unlike WAL works on shares and for read-only users.
+    """
+    if not create and not path.is_file():
+        raise InputError(f"{path}: no such history; `shinbo analyze --history` makes one")
+    with suppress(OSError):  # connecting fails next, with the message
+        path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        database = sqlite3.connect(path.absolute(), timeout=_TURN_S, isolation_level=None)
+    except sqlite3.Error as cause:
+        raise _explained(path, cause) from None
+    try:
+        _migrate(database, path)
+    except BaseException:
+        database.close()
+        raise
+    return database

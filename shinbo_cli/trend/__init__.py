@@ -1,0 +1,1 @@
+"""A machine's verdicts and levels over time."""

@@ -1,0 +1,96 @@
+"""The first lasting departure of a machine from its own early behaviour."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import median, median_low
+
+from shinbo_cli.diagnosis.verdict import STATUSES
+from shinbo_cli.trend.series import Point
+
+# The baseline is the first recordings. Three are the fewest whose median survives one odd one,
+# and it stops growing so that slow wear cannot become part of it.
+LEAST_BASELINE, MOST_BASELINE = 3, 20
+# A knock, a start-up or a change of load spoils a recording or two, so a departure needs three
+# in a row, and must hold in two thirds of the dozen that it begins.
+RUN, SPAN, SHARE = 3, 12, 2 / 3
+# A rise must stand out from the baseline's own scatter...
+_SIGMAS = 4.0
+_MAD_TO_SIGMA = 1.4826
+# ...and matter in itself, since a steady machine has almost none. A quarter is about 2 dB.
+_LEAST_LEVEL_RISE = 1.25
+# Scores swing widely even for an unchanged fault, and under 3 (1 in 1000) they are all noise.
+_LEAST_SCORE_RISE, _NOISE_SCORE = 2.0, 3.0
+
+_MEASURES = {
+    "score": ("fault evidence", _LEAST_SCORE_RISE),
+    "rms": ("RMS", _LEAST_LEVEL_RISE),
+    "kurtosis": ("kurtosis", _LEAST_LEVEL_RISE),
+    "velocity_rms_mm_s": ("velocity", _LEAST_LEVEL_RISE),
+}
+
+Check = Callable[[Point], str | None]
+"""Says in words how a point departs, if it does."""
+
+
+@dataclass(frozen=True)
+class Departure:
+    index: int
+    """Of the first point that departs."""
+    reason: str
+
+
+def _value(point: Point, name: str) -> float | None:
+    value = getattr(point, name)
+    return max(value, _NOISE_SCORE) if name == "score" and value is not None else value
+
+
+def _status_check(baseline: Sequence[Point]) -> Check:
+    usual = median_low(STATUSES.index(point.status) for point in baseline)
+
+    def check(point: Point) -> str | None:
+        if STATUSES.index(point.status) <= usual:
+            return None
+        return f"status {point.status}, from {STATUSES[usual]}".replace("_", " ")
+
+    return check
+
+
+def _level_check(baseline: Sequence[Point], name: str) -> Check:
+    label, least_rise = _MEASURES[name]
+    unit = baseline[-1].unit
+    alike = [point for point in baseline if name != "rms" or point.unit == unit]
+    logs = [math.log(value) for point in alike if (value := _value(point, name))]
+    if len(logs) < LEAST_BASELINE:
+        return lambda _point: None
+    centre = median(logs)
+    sigma = _MAD_TO_SIGMA * median(abs(value - centre) for value in logs)
+    limit = math.exp(centre + max(_SIGMAS * sigma, math.log(least_rise)))
+    usual = median(value for point in alike if (value := getattr(point, name)) is not None)
+
+    def check(point: Point) -> str | None:
+        value = _value(point, name)
+        if value is None or value <= limit or (name == "rms" and point.unit != unit):
+            return None
+        return f"{label} {value:.3g}, from {usual:.3g}"
+
+    return check
+
+
+def first_departure(points: Sequence[Point]) -> Departure | None:
+    """Inconclusive recordings say nothing about the machine, and are passed over."""
+    indices = [index for index, point in enumerate(points) if point.status != "inconclusive"]
+    judged = [points[index] for index in indices]
+    checks: list[Check] = []
+    for at in range(LEAST_BASELINE, len(judged) - RUN + 1):
+        if at <= MOST_BASELINE:
+            checks = [
+                _status_check(judged[:at]),
+                *(_level_check(judged[:at], n) for n in _MEASURES),
+            ]
+        if not (reasons := [reason for check in checks if (reason := check(judged[at]))]):
+            continue
+        departs = [any(check(point) for check in checks) for point in judged[at : at + SPAN]]
+        if all(departs[:RUN]) and sum(departs) >= SHARE * len(departs):
+            return Departure(indices[at], "; ".join(reasons))
+    return None
