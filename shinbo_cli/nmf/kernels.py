@@ -14,6 +14,8 @@ from shinbo_cli.nmf.lanes import (
     block_buffer,
     larger,
     load,
+    root,
+    signed,
     smaller,
     split_exponent,
     store,
@@ -26,6 +28,7 @@ from shinbo_cli.nmf.tickets import begin, draw, end, hand_in, wait_for
 Pointer = Any
 Vector = Any
 LN_2 = 0.6931471805599453
+SMALLEST = 1e-30  # keeps the padding of W from giving 0 / 0
 
 inlined = register_jitable(forceinline=True, error_model="numpy")
 
@@ -36,13 +39,13 @@ def _padded(rank: int) -> int:
 
 
 @inlined
-def _itakura_saito(ratio: Vector) -> Vector:
-    """ratio - 1 - log(ratio), by log f = 2 atanh(z), in a form that stays exact near 1."""
+def _errors(ratio: Vector) -> tuple[Vector, Vector]:
+    """ratio - 1 - log(ratio) and log(ratio), by log f = 2 atanh(z). Both stay accurate near 1."""
     fraction, exponent = split_exponent(ratio)
     z = (fraction - 1.0) / (fraction + 1.0)
-    z2 = z * z
+    z2, octaves = z * z, exponent * LN_2
     tail = z2 * (2 / 3 + z2 * (2 / 5 + z2 * (2 / 7)))
-    return (ratio - fraction) - exponent * LN_2 + z * (fraction - 1.0 - tail)
+    return (ratio - fraction) - octaves + z * (fraction - 1.0 - tail), octaves + z * (2.0 + tail)
 
 
 @inlined
@@ -76,19 +79,20 @@ def pack(
 
 def measure(
     board: Pointer, V: Pointer, X: Pointer, floor: Pointer, W: Pointer, H: Pointer,
-    sums: Pointer, errors: Pointer, m: int, blocks: int, rank: int,
+    sums: Pointer, errors: Pointer, G: Pointer, m: int, blocks: int, rank: int, gradient: int,
 ) -> None:  # fmt: skip
-    """For each block, the two sides of the update of W, the divergence and the squared error.
+    """For each block, the two sides of the update of W, the divergence and the response.
 
-    sums (blocks, 2, m, rank) gets (X / V²) Hᵀ and (1 / V) Hᵀ; errors is (blocks, 2).
+    sums (blocks, 2, m, rank) gets (X / V²) Hᵀ and (1 / V) Hᵀ, and errors (blocks, 2) the divergence
+    and Σ |log(X / V)|. If asked, the gradient of the latter by H is added to G (rank, frames).
     """
     mode, n, width = begin(), blocks * BLOCK, _padded(rank)
-    upper, lower = block_buffer(BLOCK), block_buffer(BLOCK)
+    upper, lower, slope = block_buffer(BLOCK), block_buffer(BLOCK), block_buffer(BLOCK)
     block = draw(board)
     while block < blocks:
         x_block, h_block = ahead(X, block * m * BLOCK), ahead(H, block * BLOCK)
         out = ahead(sums, block * 2 * m * rank)
-        divergence, squares = zeros(), zeros()
+        divergence, response = zeros(), zeros()
         for i in range(m):
             for tile in range(TILES):
                 store(lower, tile * LANES, zeros() + floor[i])
@@ -97,16 +101,16 @@ def measure(
                 for tile in range(TILES):
                     at = tile * LANES
                     store(lower, at, load(lower, at) + w * load(h_block, k * n + at))
-            row_divergence = zeros()
             for tile in range(TILES):
                 x, v = load(x_block, (tile * m + i) * LANES), load(lower, tile * LANES)
                 inverse = 1.0 / v
                 ratio = x * inverse
-                row_divergence += _itakura_saito(ratio)
-                squares += (x - v) * (x - v)
+                misfit, logarithm = _errors(ratio)
+                divergence += misfit
+                response += signed(logarithm, logarithm)
+                store(slope, tile * LANES, signed(inverse, v - x))
                 store(upper, tile * LANES, ratio * inverse)
                 store(lower, tile * LANES, inverse)
-            divergence += row_divergence
             for k in range(rank):
                 above, below = zeros(), zeros()
                 for tile in range(TILES):
@@ -115,10 +119,26 @@ def measure(
                     below += load(lower, tile * LANES) * h
                 out[i * rank + k] = total(above)
                 out[(m + i) * rank + k] = total(below)
+                if gradient:
+                    w, g = W[i * width + k], ahead(G, k * n + block * BLOCK)
+                    for at in range(0, BLOCK, LANES):
+                        store(g, at, load(g, at) + w * load(slope, at))
         errors[2 * block] = total(divergence)
-        errors[2 * block + 1] = total(squares)
+        errors[2 * block + 1] = total(response)
         block = hand_in(board)
     end(board, blocks, mode)
+
+
+@inlined
+def _step(h: Pointer, upper: Vector, lower: Vector, pull: float) -> None:
+    """Multiply h by the root f of pull · f² + lower · f = upper.
+
+    That is upper / lower without a penalty. With one, it has the fixed points of the usual
+    upper / (lower + pull), which swings back and forth on frames so loud that the penalty rules.
+    """
+    lower = larger(lower, SMALLEST)
+    plain = upper / lower
+    store(h, 0, _scaled(load(h, 0), plain / (0.5 + root(0.25 + plain * (pull / lower)))))
 
 
 @inlined
@@ -133,10 +153,10 @@ def _step_group(
         upper = load(X, i * LANES) * lower * lower
         n0, n1, n2, n3 = n0 + w[0] * upper, n1 + w[1] * upper, n2 + w[2] * upper, n3 + w[3] * upper
         d0, d1, d2, d3 = d0 + w[0] * lower, d1 + w[1] * lower, d2 + w[2] * lower, d3 + w[3] * lower
-    store(H, 0, _scaled(load(H, 0), n0 / (d0 + pull[0])))
-    store(H, n, _scaled(load(H, n), n1 / (d1 + pull[1])))
-    store(H, 2 * n, _scaled(load(H, 2 * n), n2 / (d2 + pull[2])))
-    store(H, 3 * n, _scaled(load(H, 3 * n), n3 / (d3 + pull[3])))
+    _step(H, n0, d0, pull[0])
+    _step(ahead(H, n), n1, d1, pull[1])
+    _step(ahead(H, 2 * n), n2, d2, pull[2])
+    _step(ahead(H, 3 * n), n3, d3, pull[3])
 
 
 def step_together(

@@ -68,6 +68,15 @@ def smaller(a: Any, b: Any) -> Any:
     """The smaller of a and b in each lane, or b where a is NaN. For kernels only."""
 
 
+def signed(a: Any, b: Any) -> Any:
+    """In each lane -a where b is negative, and a elsewhere. For kernels only."""
+
+
+def _flip(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", b, FLOATS(None)), builder.fneg(a), a)
+
+
+_define(signed, _flip)
 _define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=FUSE))
 _define(operator.iadd, lambda builder, a, b: builder.fadd(a, b, flags=FUSE))
 _define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=FUSE))
@@ -127,6 +136,16 @@ def block_buffer(_typing: Any, size: Any) -> Any:
         return builder.bitcast(space, ir.FloatType().as_pointer())
 
     return types.CPointer(types.float32)(size), emit
+
+
+@intrinsic
+def root(_typing: Any, vector: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(FLOATS, [FLOATS])
+        name = f"llvm.sqrt.v{LANES}f32"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return lanes(lanes), emit
 
 
 @intrinsic

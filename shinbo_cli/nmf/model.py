@@ -17,9 +17,10 @@ class Measurement:
     """One pass over X at the present factors, with V = floor + W H."""
 
     divergence: float  # mean over the entries
-    squared_error: float
+    log_error: float  # mean of |log(X / V)|
     upper: np.ndarray  # (X / V²) Hᵀ
     lower: np.ndarray  # (1 / V) Hᵀ
+    gradient: np.ndarray  # of Σ |log(X / V)| by H; empty unless asked for
 
 
 class Model:
@@ -45,13 +46,14 @@ class Model:
         shared = self._tiles, self.floor, self._W, self._H
         runtime.call_shared(kernel, self._scratch, *shared, *arguments)
 
-    def measure(self) -> Measurement:
+    def measure(self, *, gradient: bool = False) -> Measurement:
         m, blocks, rank = self._sizes
         sums, errors = np.empty((blocks, 2, m, rank), np.float32), np.empty((blocks, 2))
-        self._run("measure", sums, errors, *self._sizes)
-        divergence, squared_error = errors.sum(axis=0).tolist()
+        G, n = runtime.aligned_zeros(rank, blocks * BLOCK * gradient), self.H.shape[1]
+        self._run("measure", sums, errors, G, *self._sizes, gradient)
+        divergence, log_error = (errors.sum(axis=0) / (m * n)).tolist()
         upper, lower = sums.sum(axis=0)
-        return Measurement(divergence / (m * self.H.shape[1]), squared_error, upper, lower)
+        return Measurement(divergence, log_error, upper, lower, G[:, :n])
 
     def set_spectra(self, W: np.ndarray) -> None:
         """Take a new W, with each column scaled to a maximum of 1 and H scaled to make up."""
@@ -63,9 +65,14 @@ class Model:
         """‖h‖₁ of each row of H."""
         return self.H.sum(axis=1).astype(np.float64)
 
+    def project_on_rows(self) -> np.ndarray:
+        """(X + floor) Hᵀ"""
+        H = self._H[: len(self.H)].reshape(len(self.H), -1, LANES)
+        return np.einsum("til,ktl->ik", self._tiles, H, dtype=np.float64)
+
     def step_together(self, pull: np.ndarray, steps: int = 1) -> None:
         """Update all rows of H at once; `pull` is the gradient of each row's penalty."""
-        padded = np.ones(self._W.shape[1], np.float32)
+        padded = np.zeros(self._W.shape[1], np.float32)
         padded[: len(pull)] = pull
         self._run("step_together", padded, *self._sizes, steps)
 
@@ -92,7 +99,7 @@ class Model:
 def _pack(X: np.ndarray, gain: np.ndarray, floor: np.ndarray, blocks: int) -> np.ndarray:
     m, n = X.shape
     if X.dtype != np.float32 or not X.flags.aligned:
-        X, gain = (X * gain[:, None]).astype(np.float32), np.ones(m)
+        X, gain = np.multiply(X, gain[:, None], out=np.empty_like(X, np.float32)), np.ones(m)
     tiles = runtime.aligned_zeros(blocks * BLOCK // LANES, m, LANES)
     tiles[n // LANES :] = floor[:, None]
     runtime.call("pack", X, gain, floor, tiles, m, n, *(step // 4 for step in X.strides))

@@ -6,6 +6,7 @@ small part of the time that importing numba takes.
 
 import ctypes
 import hashlib
+import math
 import os
 import queue
 import threading
@@ -105,7 +106,7 @@ def _bind(name: str) -> Callable[..., None]:
 
 def aligned_zeros(*shape: int) -> np.ndarray:
     """float32 zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     space = np.zeros(size + CACHE_LINE_BYTES // 4, np.float32)
     skip = -space.ctypes.data % CACHE_LINE_BYTES // 4
     return space[skip : skip + size].reshape(shape)

@@ -1,12 +1,33 @@
-"""Bring X into the range of float32 and choose the floor that keeps the divergence defined."""
+"""Bring X into the range of float32, and choose the floor that keeps the divergence defined.
+
+The divergence does not change when a row of X is multiplied by a constant. So each row is scaled
+to a level of its own and gets a floor of its own, and a loud band cannot bury a faint one.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+# 60 dB under the row's median: noise dips that low in one frame of a million.
 FLOOR = 1e-6
+
+# A row's peak may stand 120 dB over its level. The kernels' cubes then still fit in float32.
 MAX_RANGE = 1e12
-LEVEL_FRAMES = 512
+
+# Keeps the gain finite in float64.
+MIN_LEVEL = 1e-300
+
+# Enough frames for a median within some 10%, which is all that a level needs.
+LEVEL_FRAMES = 256
+
+# A power spectrum has no exact zeros, save in silent frames and empty bands. When most frames hold
+# this share of them, X is taken as a low-rank matrix plus noise that was cut off at 0.
+CLIPPED_SHARE = 0.1
+
+# Well under the floor the divergence acts as a squared error, which suits additive noise. The floor
+# has to clear the noise's largest values, some 4 standard deviations, and the residual of cut-off
+# noise is only 0.6 of one.
+NOISE_FLOORS = 10.0
 
 
 @dataclass(frozen=True)
@@ -15,6 +36,10 @@ class Scaling:
 
     gain: np.ndarray
     floor: np.ndarray
+
+    def apply(self, X: np.ndarray) -> np.ndarray:
+        """gain · X in float64, without the floor."""
+        return X * self.gain[:, None]
 
 
 def spread_evenly(n: int, count: int) -> np.ndarray:
@@ -29,11 +54,33 @@ def spread_evenly(n: int, count: int) -> np.ndarray:
     return np.random.default_rng(0).integers(edges[:-1], edges[1:])
 
 
-def choose_scaling(X: np.ndarray, peaks: np.ndarray) -> Scaling:
-    sample = np.sort(X[:, spread_evenly(X.shape[1], LEVEL_FRAMES)], axis=1)
-    zeros = (sample == 0).sum(axis=1)
-    middle = np.minimum((zeros + sample.shape[1]) // 2, sample.shape[1] - 1)
-    level = sample[np.arange(len(X)), middle].astype(np.float64)
-    level = np.maximum(np.where(level > 0, level, peaks), peaks / MAX_RANGE)
+def choose_scaling(X: np.ndarray, rank: int) -> Scaling:
+    """The scaling of a finite, nonnegative X that is not all 0."""
+    sample = X[:, spread_evenly(X.shape[1], LEVEL_FRAMES)].astype(np.float64, order="C")
+    level = _levels(sample, X.max(axis=1).astype(np.float64))
+    floor = np.maximum(FLOOR * level, NOISE_FLOORS * _additive_noise(sample, rank))
+    gain = 1 / np.maximum(level, floor)
+    return Scaling(gain, floor * gain)
+
+
+def _levels(sample: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+    """The median of each row's positive entries. An empty row takes that of the faintest other."""
+    rows, frames = sample.shape
+    middle = np.minimum(((sample == 0).sum(axis=1) + frames) // 2, frames - 1)
+    median = np.sort(sample, axis=1)[np.arange(rows), middle]
+    level = np.maximum(np.where(median > 0, median, peaks), peaks / MAX_RANGE)
     level[level == 0] = level[level > 0].min()
-    return Scaling(1 / level, np.full(len(X), FLOOR))
+    return np.maximum(level, MIN_LEVEL)
+
+
+def _additive_noise(sample: np.ndarray, rank: int) -> np.ndarray:
+    """For cut-off noise, the RMS that this rank leaves unexplained in each row; otherwise 0."""
+    live = sample[np.ix_(sample.any(axis=1), sample.any(axis=0))]
+    m, n = live.shape
+    if min(m, n) <= rank or np.median((live == 0).mean(axis=0)) < CLIPPED_SHARE:
+        return np.zeros(len(sample))
+    peak = live.max()
+    rest = np.linalg.svd(live / peak, compute_uv=False)[rank:]
+    variance = np.square(rest).sum() / ((m - rank) * (n - rank))
+    # No row holds more noise than its own RMS, which spares a row that is faint as a whole.
+    return peak * np.sqrt(np.minimum(variance, np.square(sample / peak).mean(axis=1)))
