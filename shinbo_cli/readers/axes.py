@@ -3,7 +3,6 @@
 import math
 from datetime import UTC, datetime
 from functools import cache
-from os.path import commonprefix
 
 from shinbo_cli.readers import names
 from shinbo_cli.readers.contents import Channel, Role, Stated
@@ -23,20 +22,39 @@ _LONGEST_UNIX_STEP_S = 0.1
 
 
 def _nearness(channel: Channel, other: Channel) -> tuple[int, int, int]:
-    own, theirs = set(words(channel.name)), set(words(other.name))
-    depth = len(commonprefix([channel.group, other.group]))
-    return depth, depth - len(other.group), len(own & theirs)
+    """Groups in common, groups that the other lies deeper (negated), and words in common."""
+    # Each group's name is a whole path, so two groups that differ are never the same again.
+    depth = len(set(channel.group) & set(other.group))
+    shared = set(words(channel.name)) & set(words(other.name))
+    return depth, depth - len(other.group), len(shared)
 
 
-def _nearest(channel: Channel, others: list[Channel], order: dict[Channel, int]) -> Channel | None:
-    """The closest in the file's tree, then by name, then the last one ahead of the channel."""
+class _Neighbours:
+    """Finds the time, counter, frequency or speed channel that belongs to a signal."""
 
-    def closeness(other: Channel) -> tuple[int, ...]:
-        distance = order[channel] - order[other]
-        depth, extra, shared = _nearness(channel, other)
-        return depth, extra, _is_named_time(other), shared, distance > 0, -abs(distance)
+    def __init__(self, channels: list[Channel]) -> None:
+        self._order = {channel: index for index, channel in enumerate(channels)}
+        self.by_role = {role: [c for c in channels if c.role is role] for role in Role}
+        self._with_signals = {group for c in self.by_role[Role.SIGNAL] for group in c.group}
 
-    return max(others, key=closeness, default=None)
+    def available(self, channel: Channel, role: Role) -> list[Channel]:
+        """Those that are not the property of another signal, as run2/time is for run1/acc."""
+        return [
+            other
+            for other in self.by_role[role]
+            if (other.n_samples == channel.n_samples or role is Role.SPEED)
+            and all(g in channel.group or g not in self._with_signals for g in other.group)
+        ]
+
+    def nearest(self, channel: Channel, others: list[Channel]) -> Channel | None:
+        """The closest in the file's tree, then by name, then the last one ahead of it."""
+
+        def closeness(other: Channel) -> tuple[int, ...]:
+            distance = self._order[channel] - self._order[other]
+            depth, deeper, shared = _nearness(channel, other)
+            return depth, deeper, _is_named_time(other), shared, distance > 0, -abs(distance)
+
+        return max(others, key=closeness, default=None)
 
 
 def _is_named_time(clock: Channel) -> bool:
@@ -122,35 +140,30 @@ def _follow_counter(channel: Channel, counter: Channel, timing: Timing) -> None:
         channel.warnings.append(f"by {counter.name}, {timing.warnings[0]}")
 
 
+def _shaft_speed(channel: Channel, speeds: dict[Channel, Stated[float]]) -> Stated[float] | None:
+    """The nearest speed, unless an equally near one differs, as a gearbox's two shafts do."""
+    closest = max((_nearness(channel, speed) for speed in speeds), default=None)
+    tied = [rpm for speed, rpm in speeds.items() if _nearness(channel, speed) == closest]
+    agreed = all(math.isclose(rpm.value, tied[0].value, rel_tol=0.01) for rpm in tied)
+    return tied[0] if tied and agreed else None
+
+
 def relate_channels(channels: list[Channel]) -> None:
     """Assign roles, then let each measured channel take what its neighbours say about it."""
     assign_roles(channels)
-    order = {channel: index for index, channel in enumerate(channels)}
-    by_role = {role: [c for c in channels if c.role is role] for role in Role}
-    timing, rpm = cache(measure_timing), cache(steady_rpm)
-
-    def partner(channel: Channel, role: Role) -> Channel | None:
-        alike = [other for other in by_role[role] if other.n_samples == channel.n_samples]
-        if role is Role.TIME:  # a date column beside the time of day does not advance
-            alike = [c for c in alike if timing(c).step] or alike
-        return _nearest(channel, alike, order)
-
-    for channel in by_role[Role.SIGNAL] + by_role[Role.SPEED]:
-        clock, axis = partner(channel, Role.TIME), partner(channel, Role.FREQUENCY)
+    near, timing, steady = _Neighbours(channels), cache(measure_timing), cache(steady_rpm)
+    for channel in near.by_role[Role.SIGNAL] + near.by_role[Role.SPEED]:
+        clocks = [clock for clock in near.available(channel, Role.TIME) if not clock.refusal]
+        if len(clocks) > 1:  # a date beside the time of day does not advance
+            clocks = [clock for clock in clocks if len(set(clock.probe[::16])) > 1] or clocks
+        clock = near.nearest(channel, clocks)
+        axis = near.nearest(channel, near.available(channel, Role.FREQUENCY))
+        counter = near.nearest(channel, near.available(channel, Role.COUNTER))
         if axis and not (clock and _nearness(channel, clock) >= _nearness(channel, axis)):
             channel.refuse_as_spectrum(f"its axis is {axis.name}")
         elif clock:
             _follow_clock(channel, clock, timing(clock))
-        elif (counter := partner(channel, Role.COUNTER)) and counter.group == channel.group:
+        elif counter and counter.group == channel.group:
             _follow_counter(channel, counter, timing(counter))
-        speeds = [s for s in by_role[Role.SPEED] if rpm(s) and _may_share_speed(channel, s)]
-        if not channel.rpm and speeds:
-            closest = max(_nearness(channel, speed) for speed in speeds)
-            tied = [speed for speed in speeds if _nearness(channel, speed) == closest]
-            channel.rpm = rpm(tied[0]) if len(tied) == 1 else None
-
-
-def _may_share_speed(channel: Channel, speed: Channel) -> bool:
-    """Not if they lie in different runs, such as run1/acc and run2/rpm."""
-    depth = len(commonprefix([channel.group, speed.group]))
-    return depth > 0 or not channel.group or not speed.group
+        speeds = {s: rpm for s in near.available(channel, Role.SPEED) if (rpm := steady(s))}
+        channel.rpm = channel.rpm or _shaft_speed(channel, speeds)

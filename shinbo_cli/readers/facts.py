@@ -101,13 +101,9 @@ def _rate(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
         if number and unit in SECONDS:
             return fit, 1 / (number * SECONDS[unit])
         return fit, 1 / number if number and not unit and number < LONGEST_BARE_STEP else None
-    return int(words(fact.key) == ("rate",)), number * HERTZ[unit] if _in_khz(
-        number, unit
-    ) else None
-
-
-def _in_khz(number: float | None, unit: str) -> bool:
-    return bool(number) and HERTZ.get(unit, 1) > 1
+    # A bare "rate" may be the shaft's, but no shaft turns at kilohertz.
+    factor = HERTZ.get(unit, 1)
+    return int(words(fact.key) == ("rate",)), number * factor if number and factor > 1 else None
 
 
 def _rpm(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:

@@ -23,6 +23,16 @@ _ALLOW = "give --allow-external if you trust it"
 _CHUNK_CACHE_BYTES = 2**24
 
 
+def _open_unfinished(path: Path, settings: dict[str, Any]) -> h5py.File:
+    try:
+        return h5py.File(path, "r", swmr=True, **settings)
+    except OSError:
+        raise InputError(
+            "is marked as open for writing; wait for the recorder to close it, or, "
+            "if the recorder was interrupted, run `h5clear -s` on it"
+        ) from None
+
+
 def open_hdf5(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[h5py.File, "Access"]:
     """Open without a lock, which would block a recorder or be blocked by one."""
     access = Access(options.allow_external)
@@ -32,10 +42,13 @@ def open_hdf5(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[h5py.
     except OSError as cause:
         if "truncated" in str(cause):
             raise InputError("is a truncated HDF5 file; copy it again once it is whole") from None
-        if "already open for write" not in str(cause):
+        if "locking" in str(cause):  # this process has it open already, so it is locked anyway
+            file = h5py.File(path, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
+        elif "already open for write" in str(cause):
+            file = _open_unfinished(path, settings)
+            access.warnings.append("a recorder has it open, or did not close it; more may follow")
+        else:
             raise
-        file = h5py.File(path, "r", swmr=True, **settings)
-        access.warnings.append("a recorder has it open, or did not close it; more may follow")
     return stack.enter_context(file), access
 
 

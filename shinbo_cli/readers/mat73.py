@@ -9,11 +9,14 @@ import numpy as np
 from shinbo_cli.readers.contents import Contents
 from shinbo_cli.readers.hdf5_access import Access, open_hdf5
 from shinbo_cli.readers.limits import MAX_ITEMS, require_at_most
-from shinbo_cli.readers.mat_values import element, mat_contents
+from shinbo_cli.readers.mat_values import add_value, element, load_objects, mat_contents
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.tree import Array, Node, as_text
 
 _LONGEST_TEXT = 2**16
+_DECODED_CLASSES = ("table", "timetable", "timeseries", "string", "datetime", "duration")
+# mat-io loads a whole variable, which is too much to pay for an object beside a long array.
+_LONGEST_BESIDE_OBJECTS = 2**24
 
 
 def _class(item: h5py.HLObject) -> str:
@@ -34,11 +37,11 @@ def _transposed(array: Array) -> Array:
 class _Walker:
     def __init__(self, access: Access) -> None:
         self.access = access
-        self.has_objects = False
+        self.objects: list[Node] = []
 
     def add(self, node: Node, item: h5py.HLObject) -> None:
         if "MATLAB_object_decode" in item.attrs:
-            self.has_objects |= _class(item) in ("table", "timetable")
+            self.objects += [node] if _class(item) in _DECODED_CLASSES else []
         elif item.attrs.get("MATLAB_empty") or "MATLAB_sparse" in item.attrs:
             return
         elif isinstance(item, h5py.Group):
@@ -81,8 +84,47 @@ class _Walker:
                 self.add(element(node, index, "{}"), target)
 
 
-def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+def _stays_inside(file: h5py.File, access: Access) -> bool:
+    """mat-io follows any link, so look at all of them first."""
+
+    def leaves(name: str, link: object) -> bool | None:
+        if isinstance(link, h5py.ExternalLink):
+            return not access.allow_external or None
+        item = file[name] if isinstance(link, h5py.HardLink) else None
+        return (isinstance(item, h5py.Dataset) and not access.may_read(item)) or None
+
+    return not file.visititems_links(leaves)
+
+
+def _variables_to_decode(objects: list[Node], warnings: list[str]) -> list[str]:
+    keys = []
+    for variable in dict.fromkeys(list(node.lineage())[-2] for node in objects):
+        if variable.longest < _LONGEST_BESIDE_OBJECTS:
+            keys.append(variable.key)
+        else:
+            warnings.append(f"the MATLAB objects in {variable.key} are not read; save them apart")
+    return keys
+
+
+def _walk(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[h5py.File, Node, _Walker]:
     file, access = open_hdf5(path, options, stack)
     root, walker = Node(), _Walker(access)
     walker.add_struct(root, file)
-    return mat_contents(root, access.warnings)
+    return file, root, walker
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    first_look = stack.enter_context(ExitStack())
+    file, root, walker = _walk(path, options, first_look)
+    warnings = walker.access.warnings
+    if walker.objects and not _stays_inside(file, walker.access):
+        warnings.append("its MATLAB objects are not read, since it draws on other files")
+    elif keys := _variables_to_decode(walker.objects, warnings):
+        first_look.close()  # HDF5 will not open a file again with other locking, as mat-io does
+        decoded = load_objects(path, keys, warnings)
+        _, root, _ = _walk(path, options, stack)
+        for variable in root.children:
+            if variable.key in decoded:
+                variable.children.clear()
+                add_value(variable, decoded[variable.key])
+    return mat_contents(root, warnings)

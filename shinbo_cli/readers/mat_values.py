@@ -1,5 +1,6 @@
 """MATLAB values as a tree, for every version of the file format."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,36 @@ from shinbo_cli.readers.names import HERTZ, folded, is_acceleration, is_velocity
 from shinbo_cli.readers.tree import Node
 from shinbo_cli.readers.tree_channels import tree_channels
 
+_NOT_DATA = ("MatlabOpaque", "MatlabFunction")
+
 
 def element(node: Node, index: int, brackets: str) -> Node:
     """The child for one element of a cell or struct array, named as MATLAB would."""
     return node.add("", f"{node.path}{brackets[0]}{index + 1}{brackets[1]}")
 
 
+def load_objects(path: Path, keys: list[str] | None, warnings: list[str]) -> dict[str, Any]:
+    """Variables with tables and other objects in them, which are opaque to scipy and h5py."""
+    from matio import load_from_mat
+
+    try:
+        return load_from_mat(path, variable_names=keys, add_table_attrs=True)
+    except Exception as cause:  # the plain variables may still hold the recording
+        warnings.append(
+            f"its MATLAB objects cannot be decoded ({str(cause)[:80]}); "
+            "save the samples as a plain array"
+        )
+        return {}
+
+
 def add_value(node: Node, value: Any) -> None:
     """Put what scipy or mat-io loaded into the tree."""
     if hasattr(value, "columns"):
         _add_table(node, value)
-    elif not isinstance(value, np.ndarray):
+    elif isinstance(properties := getattr(value, "properties", None), dict):
+        for key, item in properties.items():  # an object such as a timeseries
+            add_value(node.member(str(key)), item)
+    elif not isinstance(value, np.ndarray) or type(value).__name__ in _NOT_DATA:
         node.hold(value if isinstance(value, str) else [])
     elif value.dtype.names:
         for index, record in enumerate(value.ravel(order="F")):
@@ -44,7 +64,7 @@ def _add_array(node: Node, values: np.ndarray) -> None:
         elif node.value is not None:
             node.value = f"{node.value} s"
     else:
-        node.hold(values)
+        node.hold(values.astype(object) if values.dtype.kind == "T" else values)
 
 
 def _add_table(node: Node, table: Any) -> None:
@@ -54,7 +74,7 @@ def _add_table(node: Node, table: Any) -> None:
         _add_array(node.member(str(table.index.name or "Time")), times)
         if times.dtype.kind == "M":
             _add_array(node.member("StartTime"), times[:1])
-    units = table.attrs.get("varUnits", ())
+    units = table.attrs.get("varUnits") or table.attrs.get("VariableUnits", ())
     for index, key in enumerate(table.columns):
         column = node.member(str(key))
         _add_array(column, table.iloc[:, index].to_numpy())

@@ -29,10 +29,10 @@ def unit_of(channel: Channel) -> str:
 def _rises(values: Samples) -> bool:
     steps = np.diff(values)
     falls, climbs = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
-    return climbs > 0 and falls <= _FALLING_SHARE * climbs
+    return bool(climbs > 0 and falls <= _FALLING_SHARE * climbs)
 
 
-def _is_ramp(values: Samples) -> bool:
+def is_ramp(values: Samples) -> bool:
     """Whether the values climb throughout, by steps of one size."""
     if len(values) < ENOUGH_TO_JUDGE or not _rises(values):
         return False
@@ -79,7 +79,7 @@ def _role(channel: Channel, *, alone: bool) -> Role:
     ):
         return Role.COUNTER
     measured = unit or mentions(label, names.VIBRATION_WORDS) or mentions(label, names.OTHER_WORDS)
-    if not alone and not measured and _is_ramp(values):
+    if not alone and not measured and is_ramp(values):
         return Role.COUNTER if _is_whole(values) else Role.TIME
     return Role.SIGNAL
 

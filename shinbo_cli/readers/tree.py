@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shinbo_cli.readers.limits import MAX_DEPTH, MAX_ITEMS, require_at_most
+from shinbo_cli.readers.text.encoding import decode
 
 Value = float | str | datetime | list[str]
 
@@ -93,9 +94,4 @@ def _number(values: NDArray[Any]) -> float:
 
 
 def as_text(item: str | bytes) -> str:
-    if isinstance(item, bytes):
-        try:
-            item = item.decode()
-        except UnicodeDecodeError:
-            item = item.decode("cp1252", "replace")
-    return str(item).strip("\0 \t\r\n")
+    return (decode(item) if isinstance(item, bytes) else str(item)).strip("\0 \t\r\n")

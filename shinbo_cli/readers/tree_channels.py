@@ -76,10 +76,10 @@ def _texts_near(node: Node, key: re.Pattern[str], count: int) -> Stated[list[str
         levels = levels[:1]
     for other in (child for level in levels for child in level.children):
         if key.fullmatch(_compact(other.key)):
-            texts = other.value or [child.value for child in other.children]
-            texts = [texts] if isinstance(texts, str) else texts
-            if isinstance(texts, list) and len(texts) == count and all(texts):
-                return Stated([str(text) for text in texts], _origin(other))
+            held: Any = other.value or [child.value for child in other.children]
+            texts = [held] if isinstance(held, str) else held if isinstance(held, list) else []
+            if len(texts) == count and all(isinstance(text, str) and text for text in texts):
+                return Stated(texts, _origin(other))
     return None
 
 

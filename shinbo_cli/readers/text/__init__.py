@@ -1,0 +1,1 @@
+"""Delimited text: `layout` finds the table, `heading` names it, `body` parses it."""

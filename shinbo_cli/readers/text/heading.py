@@ -1,0 +1,150 @@
+"""What the lines above a table say: names, units, and facts such as the sample rate."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from shinbo_cli.readers.facts import Fact, is_fact_key
+from shinbo_cli.readers.names import is_unit, words
+from shinbo_cli.readers.text.cells import SPACES, Column, Kind, kind_of, number_parts, split
+from shinbo_cli.readers.text.layout import Layout, Row
+
+_LEADING_MARKS = re.compile(r"^\s*(?:#+|%+|//)\s*")
+_KEY = r"[^\W\d][^:=;,\t|\"]{0,60}?"
+_PAIR = re.compile(
+    rf"({_KEY})\s*[:=][\s,;\"]*((?:[^;,\t|\"]|(?<=\d),(?=\d))+?)(?=\s+\w+\s*=|[;\t|\"]|,(?!\d)|\s*$)"
+)
+_SPACED_PAIR = re.compile(rf"({_KEY})\s+(\d[\d.,eE+-]*\s*\S*)\s*")
+_MOST_HEADING_ROWS = 3
+_LONGEST_FACT_LINE = 2000
+
+
+@dataclass
+class Heading:
+    names: dict[int, str] = field(default_factory=dict)
+    units: dict[int, str] = field(default_factory=dict)
+    facts: list[Fact] = field(default_factory=list)
+    column_facts: dict[int, list[Fact]] = field(default_factory=dict)
+
+
+def _cells(line: str, layout: Layout) -> Row:
+    line = _LEADING_MARKS.sub("", line)
+    if layout.width == 1:
+        return [line.strip().strip('"')]
+    if layout.delimiter != SPACES:
+        return split(line, layout.delimiter)
+    # Names may hold spaces, so try the ways of parting them until the count is right.
+    tries = (
+        split(line, SPACES),
+        re.split(r"\s+(?![\[(])", line.strip()),
+        re.split(r"\s{2,}|\t", line.strip()),
+        re.split(r"\s*,\s*", line.strip()),
+    )
+    return next((cells for cells in tries if len(cells) == layout.width), [line])
+
+
+def _unit_in(cell: str) -> str | None:
+    bare = cell.strip("[]() ")
+    return bare if is_unit(bare) or (cell.startswith("[") and bare.strip("-")) else None
+
+
+def _is_units(row: Row, layout: Layout) -> bool:
+    cells = [row[c.index] for c in layout.columns if row[c.index].strip("[]()- ")]
+    return bool(cells) and 2 * sum(bool(_unit_in(cell)) for cell in cells) >= len(cells)
+
+
+def _describes_columns(row: Row, layout: Layout) -> bool:
+    if len(row) <= layout.columns[-1].index or any("=" in cell for cell in row):
+        return False
+    cells = [row[column.index] for column in layout.columns]
+    numbers = [cell for cell in cells if kind_of(cell) is Kind.NUMBER]
+    if numbers and (is_fact_key(row[0]) and words(row[0]) not in (("time",), ("timestamp",))):
+        return False
+    texts = [cell for cell in cells if kind_of(cell) is Kind.TEXT and re.search(r"\w", cell)]
+    return bool(texts) and all(number.isdigit() for number in numbers)
+
+
+def _heading_rows(lines: Sequence[str], layout: Layout) -> dict[int, Row]:
+    """The last few lines before the table that have a cell for each column, by line index."""
+    rows: dict[int, Row] = {}
+    filled = [index for index in range(layout.first_line) if re.search(r"\w", lines[index])]
+    for index in reversed(filled[-_MOST_HEADING_ROWS:]):
+        row = _cells(lines[index], layout)
+        if len(row) == layout.width - 1 == layout.columns[-1].index and len(row) > 1:
+            row = ["", *row] if _starts_with_row_numbers(lines, layout) else [*row, ""]
+        stated = layout.width == 1 and any(is_fact_key(key) for key, _ in _pairs(row[0], layout))
+        if _describes_columns(row, layout) and not stated:
+            rows[index] = row
+        elif rows:
+            break
+    return dict(sorted(rows.items()))
+
+
+def _starts_with_row_numbers(lines: Sequence[str], layout: Layout) -> bool:
+    """R writes row numbers with no name above them."""
+    first_rows = lines[layout.first_line : layout.first_line + 2]
+    return [split(line, layout.delimiter)[0] for line in first_rows] == ["1", "2"]
+
+
+def _pairs(line: str, layout: Layout) -> Iterator[tuple[str, list[str]]]:
+    """Each key on a line with its values: "key: value", "key,value,value" or "key value"."""
+    line = _LEADING_MARKS.sub("", line[:_LONGEST_FACT_LINE])
+    for delimiter in dict.fromkeys((layout.delimiter, "\t", ";", ",")):
+        key, *values = split(line, delimiter)
+        if delimiter != SPACES and any(values) and not re.search(r"[:=]\s*\S|\s\d+$", key):
+            yield key.rstrip(":= "), values
+            return
+    if pairs := _PAIR.findall(line):
+        yield from ((key.strip(), [value.strip()]) for key, value in pairs)
+    elif found := _SPACED_PAIR.fullmatch(line.rstrip(",;\t ")):
+        yield found[1], [found[2]]
+
+
+def _plain(value: str, layout: Layout) -> str:
+    """A number such as 25,600 read by the decimal mark that the table uses."""
+    mark = next((column.mark for column in layout.columns if column.mark), None)
+    if not mark or not (parts := number_parts(value)):
+        return value
+    return f"{Column(0, Kind.NUMBER, mark).value(parts[0]):.17e} {parts[1]}".strip()
+
+
+def _add_fact(heading: Heading, key: str, values: list[str], origin: str, layout: Layout) -> None:
+    given = [value for value in values if value]
+    if len(given) == 2 and number_parts(given[0]) and is_unit(given[1].strip("[]()")):
+        given = [f"{given[0]} {given[1].strip('[]()')}"]
+    if len(set(given)) == 1:
+        heading.facts.append(Fact(key, _plain(given[0], layout), origin))
+    elif len(values) >= layout.columns[-1].index:
+        for index, value in enumerate(values, 1):
+            fact = Fact(key, _plain(value, layout), origin)
+            heading.column_facts.setdefault(index, []).append(fact)
+
+
+def _join_date_and_time(facts: list[Fact]) -> None:
+    last = {words(fact.key)[-1]: fact for fact in facts if words(fact.key)}
+    if "date" in last and "time" in last:
+        moment = f"{last['date'].value} {last['time'].value}"
+        facts.append(Fact("start time", moment, last["time"].origin))
+
+
+def read_heading(lines: Sequence[str], layout: Layout) -> Heading:
+    heading, rows = Heading(), _heading_rows(lines, layout)
+    listed = list(rows.values())
+    units_at = next((i for i in range(1, len(listed)) if _is_units(listed[i], layout)), None)
+    if listed:
+        names = listed[units_at - 1] if units_at else listed[-1]
+        heading.names = {index: name for index, name in enumerate(names) if name}
+    if units_at:
+        below = listed[units_at]
+        heading.units = {i: unit for i, cell in enumerate(below) if (unit := _unit_in(cell))}
+        # Oscilloscopes put settings beside the names, with the values beside the units.
+        beside = list(zip(names, below, strict=False))[layout.columns[-1].index + 1 :]
+        heading.facts += [Fact(key, value, f"the heading {key}") for key, value in beside]
+    for index, line in enumerate(lines[: layout.first_line]):
+        if index in rows and rows[index] is (names if listed else None):
+            continue
+        for key, values in _pairs(line, layout):
+            if is_fact_key(key):
+                _add_fact(heading, key, values, f"line {index + 1} ({key})", layout)
+    _join_date_and_time(heading.facts)
+    return heading

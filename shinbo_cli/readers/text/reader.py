@@ -1,0 +1,123 @@
+"""Delimited text: CSV, TSV, LVM and the like."""
+
+from collections import Counter
+from contextlib import ExitStack
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.axes import relate_channels
+from shinbo_cli.readers.contents import Channel, Contents, Role, Stated, reading
+from shinbo_cli.readers.facts import apply_facts
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.readers.stamps import DAY_S, parse_moment
+from shinbo_cli.readers.text import lvm
+from shinbo_cli.readers.text.body import LONGEST_LINE_BYTES, Body
+from shinbo_cli.readers.text.cells import Column, Kind, kind_of, split
+from shinbo_cli.readers.text.encoding import decode, plain_text
+from shinbo_cli.readers.text.heading import Heading, read_heading
+from shinbo_cli.readers.text.layout import Layout, cells_at, find_layout
+from shinbo_cli.readers.text.repairs import tidy_rows
+from shinbo_cli.readers.text.rows import row_channels
+from shinbo_cli.recording import Samples
+
+_SAMPLE_LINES, _SAMPLE_BYTES = 2000, 2**22
+# A clock that shows only minutes and seconds starts again each hour.
+_HOUR_S = 3600.0
+
+
+def _sample(file: IO[bytes]) -> list[bytes]:
+    file.seek(0)
+    lines = iter(
+        lambda: file.readline(LONGEST_LINE_BYTES) if file.tell() < _SAMPLE_BYTES else b"", b""
+    )
+    return list(islice(lines, _SAMPLE_LINES))
+
+
+def _unwrapped(clock: Samples) -> Samples:
+    """Carry a time of day on past midnight."""
+    known = np.isfinite(clock)
+    period = _HOUR_S if np.nanmax(clock, initial=0) < _HOUR_S else DAY_S
+    turns = np.cumsum(np.diff(clock[known], prepend=clock[known][:1]) < -period / 2)
+    clock[known] += period * turns
+    return clock
+
+
+def _first_moment(row: list[str], column: Column) -> datetime | None:
+    stamp = "".join(row[column.index : column.index + 1])
+    day = next((cell for cell in row if kind_of(cell) is Kind.DATE), "")
+    return parse_moment(stamp) or parse_moment(f"{day} {stamp}")
+
+
+def _channel(column: Column, values: Samples, heading: Heading, first_row: list[str]) -> Channel:
+    label = heading.names.get(column.index) or f"column {column.index + 1}"
+    shared = Counter(heading.names.values())[label] > 1
+    channel = Channel(
+        name=f"{label} (column {column.index + 1})" if shared else label,
+        label=label,
+        n_samples=len(values),
+        read=reading(values),
+    )
+    if column.kind is Kind.STAMP:
+        channel.read = reading(_unwrapped(values))
+        channel.role, channel.unit = Role.TIME, Stated("s", "the clock times")
+        channel.recorded_at = _first_moment(first_row, column)
+    elif column.suffix:
+        channel.unit = Stated(column.suffix, "the cells")
+    elif column.index in heading.units:
+        channel.unit = Stated(heading.units[column.index], "the row of units")
+    apply_facts(channel, [heading.column_facts.get(column.index, []), heading.facts])
+    return channel
+
+
+def _unread_columns(lines: list[str], layout: Layout, heading: Heading) -> list[str]:
+    """Named columns that are empty, as when a sensor was not connected."""
+    rows = [split(line, layout.delimiter) for line in lines[layout.first_line :][-20:]]
+    read = {column.index for column in layout.columns}
+    return [
+        f"{name} is not read: it holds no numbers near line {len(lines)}"
+        for index, name in heading.names.items()
+        if index < layout.width
+        and index not in read
+        and name not in ("X_Value", "Comment")
+        and all(kind_of(cell) is Kind.MISSING for cell in cells_at(rows, index))
+    ]
+
+
+def _table(file: IO[bytes], size: int) -> Contents:
+    sample = _sample(file)
+    lines = [decode(line).rstrip("\r\n") for line in sample]
+    if not any(line.strip() for line in lines):
+        raise InputError("is empty")
+    is_lvm = lines[0].startswith(lvm.SIGNATURE)
+    layout = lvm.lvm_layout(lines) if is_lvm else find_layout(lines)
+    heading = (lvm.lvm_heading if is_lvm else read_heading)(lines, layout)
+    above = [line.strip() for line in lines[: layout.first_line]]
+    repeatable = above[-1:] if is_lvm else [line for line in above if any(map(str.isalpha, line))]
+    body = Body(layout, frozenset(repeatable), size, lvm.SEGMENT_HEADER if is_lvm else None)
+    file.seek(sum(map(len, sample[: layout.first_line])))
+    warnings = layout.warnings + _unread_columns(lines, layout, heading)
+    columns = tidy_rows(body.parse(file), body, warnings)
+
+    first_row = split(lines[layout.first_line], layout.delimiter)
+    channels = []
+    for column, (values, remarks) in zip(layout.columns, columns, strict=True):
+        channel = _channel(column, values, heading, first_row)
+        channel.warnings += [f"{channel.name} {remark}" for remark in remarks]
+        if is_lvm:
+            lvm.mark_axis(channel, lines, layout, column.index)
+        channels.append(channel)
+    return Contents("lvm" if is_lvm else "text", channels, warnings)
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    path = plain_text(path, stack)
+    with path.open("rb") as file:
+        rows = row_channels(file)
+        contents = Contents("text", rows) if rows else _table(file, path.stat().st_size)
+    relate_channels(contents.channels)
+    return contents

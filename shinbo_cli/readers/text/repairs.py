@@ -1,0 +1,106 @@
+"""What to do about the faults met in a table's rows, and what to tell the user."""
+
+import numpy as np
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.roles import is_ramp
+from shinbo_cli.readers.text.body import Body, Tally
+from shinbo_cli.recording import Samples
+
+# Beyond this share of unreadable lines the layout itself was probably misjudged.
+_MOST_UNREADABLE_SHARE = 0.2
+_HEAD_ROWS = 4096
+
+
+def _where(tally: Tally, thing: str) -> str:
+    count = f"1 {thing}, on" if tally.count == 1 else f"{tally.count:,} {thing}s, the first on"
+    return f"{count} line {tally.line:,}" + (f" ({tally.text!r})" if tally.text else "")
+
+
+def _climbs(values: Samples) -> bool:
+    head = values[:_HEAD_ROWS]
+    return is_ramp(head[np.isfinite(head)])
+
+
+def _length(known: np.ndarray) -> int:
+    """Up to the last value."""
+    return len(known) - int(known[::-1].argmax()) if known.any() else 0
+
+
+def _report_lines(body: Body, footer: int, *, clocked: bool) -> list[str]:
+    warnings = []
+    if body.cut_line is not None:
+        warnings.append(f"truncated: the last line ({body.cut_line[:40]!r}) is left out")
+    if body.unreadable.count:
+        fate = "left out" if footer >= body.unreadable.count else "kept as missing"
+        warnings.append(f"not numbers, and {fate}: {_where(body.unreadable, 'row')}")
+    # Where there is a clock, it shows whether samples were lost at these places.
+    if body.repeated_heading.count and not clocked:
+        warnings.append(
+            f"the heading comes again on line {body.repeated_heading.line:,}; the parts are "
+            "joined, though they may be separate recordings"
+        )
+    double_spaced = body.blank.count >= body.rows - 1
+    if body.blank.count and not clocked and not double_spaced:
+        warnings.append(
+            f"skipped {_where(body.blank, 'blank row')}; if samples were lost there, write NaN"
+        )
+    return warnings
+
+
+def _report_cells(known: np.ndarray, bad: Tally | None) -> list[str]:
+    missing = len(known) - int(np.count_nonzero(known))
+    if not missing:
+        return []
+    example = f"; text in {_where(bad, 'cell')}" if bad else ""
+    return [
+        f"has no number in {missing:,} of {len(known):,} rows, first at sample "
+        f"{known.argmin() + 1:,}, kept as missing{example}"
+    ]
+
+
+def tidy_rows(
+    columns: list[Samples], body: Body, warnings: list[str]
+) -> list[tuple[Samples, list[str]]]:
+    """Each column without what is no sample, and with remarks on the samples it lacks."""
+    if body.unreadable.count > max(_MOST_UNREADABLE_SHARE * body.rows, 20):
+        raise InputError(
+            f"is not one table of numbers: cannot read {_where(body.unreadable, 'row')}; "
+            "give every row the same columns"
+        )
+    known = [np.isfinite(values) for values in columns]
+    filled = np.logical_or.reduce(known)
+    clocks = [index for index, values in enumerate(columns) if _climbs(values)]
+    end = _length(filled)
+    warnings += _report_lines(body, len(filled) - end, clocked=bool(clocks))
+    if len(filled) - end > body.unreadable.count:
+        warnings.append(f"the last {len(filled) - end:,} rows hold no numbers and are left out")
+    # With a clock, a row without values is dropped here, and comes back as a gap if it is one.
+    keep = filled if clocks and not filled.all() else slice(end)
+    columns, known = [values[keep] for values in columns], [flags[keep] for flags in known]
+    if clocks and len(columns[0]) > 1:
+        columns, known = _own_lengths(columns, known, clocks)
+    elif not clocks and _newest_first(columns[0]):
+        warnings.append("the first column counts down, so the rows are read from last to first")
+        columns, known = [values[::-1] for values in columns], [flags[::-1] for flags in known]
+    return [
+        (values, _report_cells(flags, body.bad_cells.get(column.index)))
+        for column, values, flags in zip(body.layout.columns, columns, known, strict=True)
+    ]
+
+
+def _newest_first(first_column: Samples) -> bool:
+    return _climbs(first_column[::-1]) and _climbs(-first_column)
+
+
+def _own_lengths(
+    columns: list[Samples], known: list[np.ndarray], clocks: list[int]
+) -> tuple[list[Samples], list[np.ndarray]]:
+    """Shorten the columns that end together with a time column of their own."""
+    lengths = [_length(flags) for flags in known]
+    ends = {lengths[index] for index in clocks if lengths.count(lengths[index]) > 1}
+    stops = [length if length in ends else None for length in lengths]
+    return (
+        [values[:stop] for values, stop in zip(columns, stops, strict=True)],
+        [flags[:stop] for flags, stop in zip(known, stops, strict=True)],
+    )
