@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,6 @@ import click
 from shinbo_cli.batch.job import error_record, explain, record_of
 from shinbo_cli.cli.console import EXIT_INPUT, error, note, quiet_option, warn
 from shinbo_cli.cli.saved_inputs import piped_input
-from shinbo_cli.diagnosis.verdict import headline
 from shinbo_cli.errors import InputError, ShinboError
 from shinbo_cli.report.naming import FIGURE_FORMATS, INDEX_NAME, export_path, report_path
 from shinbo_cli.storage.folder import DEFAULT_FOLDER, latest_result, results_in
@@ -52,25 +51,6 @@ def _wanted(results: tuple[str, ...], stack: ExitStack, *, quiet: bool) -> Itera
             yield from _named(latest)
 
 
-def _load(result: Path) -> "SavedResult":
-    from shinbo_cli.storage.results import is_result, load_result
-
-    if result.is_file() and not is_result(result):
-        raise InputError(
-            f"{result}: not a saved result; for a recording run `shinbo analyze --report` on it"
-        )
-    return load_result(result)
-
-
-def _changes(saved: "SavedResult", analysis: "Analysis") -> tuple[str, ...]:
-    """A report is scored afresh, so say if this version disagrees with the one that saved it."""
-    then, now = saved.record["verdict"], analysis.verdict
-    before = headline(then["status"], then["parts"])
-    if before == headline(now.status, now.parts):
-        return ()
-    return (f"when it was saved, by shinbo {saved.record['version']}, the verdict was {before}",)
-
-
 @dataclass(kw_only=True)
 class _Reporter:
     """Writes each result's files, and keeps the records for the index."""
@@ -97,7 +77,7 @@ class _Reporter:
         self._results.add(place)
         count = len(self.records)
         try:
-            self._write(result)
+            self._write(result, wanted)
         except BrokenPipeError:
             raise
         except Exception as cause:
@@ -114,31 +94,30 @@ class _Reporter:
         if not self.quiet:
             warn(f"{analysis.measurement.origin.source}: {message}")
 
-    def _page_for(self, result: Path) -> Path:
+    def _page_for(self, result: Path, *, rescored: bool) -> Path:
         """Results of one name from several folders get a page each."""
-        page = first = report_path(self.out / result.name if self.out else result)
-        copy = 1
+        first = report_path(self.out / result.name if self.out else result)
+        if rescored:
+            first = first.with_stem(f"{first.stem}-rescored")
+        page, copy = first, 1
         while page in self._pages:
             copy += 1
             page = first.with_stem(f"{first.stem}-{copy}")
         self._pages.add(page)
         return page
 
-    def _write(self, result: Path) -> None:
-        saved = _load(result)
+    def _write(self, result: Path, line: Record) -> None:
         from shinbo_cli.report.page import write_report
-        from shinbo_cli.scoring import score
+        from shinbo_cli.report.saved import subject_of
 
-        analysis = score(saved.measurement, saved.machine, saved.harmonics)
-        for change in _changes(saved, analysis):
-            self._warn(analysis, change)
-            analysis = replace(analysis, warnings=(*analysis.warnings, change))
-        page, machine = self._page_for(result), saved.record["machine"]
-        analysis = replace(analysis, rpm_origin=machine["rpm_origin"])
-        write_report(analysis, page, saved.read, machine.get("name"))
-        self.records.append(record_of(analysis, machine.get("name")) | {"report": str(page)})
+        subject = subject_of(result, line)
+        analysis, page = subject.analysis, self._page_for(result, rescored=subject.rescored)
+        if subject.disagreement:
+            self._warn(analysis, subject.disagreement)
+        write_report(analysis, page, subject.saved.read, subject.machine_name)
+        self.records.append(record_of(analysis, subject.machine_name) | {"report": str(page)})
         click.echo(printable(str(page)))
-        for path in self._exports(saved, analysis, page):
+        for path in self._exports(subject.saved, analysis, page):
             click.echo(printable(str(path)))
 
     def _exports(self, saved: "SavedResult", analysis: "Analysis", page: Path) -> Iterator[Path]:
@@ -194,9 +173,9 @@ class _Reporter:
 def report(results: tuple[str, ...], **options: Any) -> None:
     """Write HTML reports from saved results, and print the path of each file.
 
-    A RESULT is a saved result, a folder of them, or - for the lines of `shinbo analyze` on
-    standard input. With none and nothing piped in, it is the latest in ./shinbo-results. Several
-    results also get an index page, the worst first.
+    A RESULT is a saved result, a folder of them, or - for the lines of `analyze` or `score`
+    on standard input. With none and nothing piped in, it is the latest in ./shinbo-results.
+    Several results also get an index page, the worst first.
     """
     if options["recording"] and not options["wav"]:
         raise click.UsageError("--recording is only for the WAV; add --wav")

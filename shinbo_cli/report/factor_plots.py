@@ -99,10 +99,13 @@ def _activity_tile(
     whole.set_axis_off()
 
     axes = _tile_axes(sheet, left, top, "Activity (H), all and close up", _OVERVIEW_PX + 6)
-    draw_trace(axes, times_s[part], row[part], BLUE)
+    first_s = times_s[part.start]
+    since_s = times_s[part] - first_s
+    per_s, unit = (1000, "ms") if since_s[-1] < 1 else (1, "s")
+    draw_trace(axes, per_s * since_s, row[part], BLUE)
     axes.margins(x=0)
-    axes.locator_params(axis="x", nbins=3)
-    axes.set(ylim=(0, 1.05 * max(2, row[part].max())), xlabel="Time (s)", ylabel="× mean")
+    axes.set(xlabel=f"Time after {first_s:,.2f} s ({unit})", ylabel="× mean")
+    axes.set_ylim(0, 1.05 * max(2, row[part].max()))
 
 
 def _envelope_tile(
@@ -121,8 +124,8 @@ def _envelope_tile(
     draw_trace(axes, spectrum.frequencies_hz[shown], 100 * np.sqrt(spectrum.power[shown]), BLUE)
     if component.frequency_hz:
         at_hz = component.frequency_hz * np.arange(1, analysis.harmonics + 1)
-        look = {"transform": axes.get_xaxis_transform(), "markersize": 3.5, "color": VERMILION}
-        axes.plot(at_hz, np.full(len(at_hz), 0.97), "v", **look)
+        heights, along_top = np.full(len(at_hz), 0.97), axes.get_xaxis_transform()
+        axes.plot(at_hz, heights, "v", color=VERMILION, markersize=3.5, transform=along_top)
     axes.set(xlim=(0, top_hz), ylim=(0, 1.15 * highest or 1))
     axes.set(xlabel="Envelope frequency (Hz)", ylabel="% of mean")
 

@@ -10,10 +10,10 @@ from shinbo_cli.diagnosis.verdict import PART_NAMES, Finding
 from shinbo_cli.report.wording import RATE_NAMES, hertz, number, span
 
 _ZONES = {
-    "A": "as good as new",
-    "B": "fit for long-term running",
-    "C": "run only until a repair",
-    "D": "severe enough to do damage",
+    "A": "as a new machine",
+    "B": "acceptable",
+    "C": "too high for long",
+    "D": "damaging",
 }
 
 

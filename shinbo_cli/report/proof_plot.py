@@ -1,6 +1,7 @@
 """The plot that proves a verdict: its envelope spectrum, under a ruler of each part's harmonics."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from shinbo_cli.diagnosis.verdict import Finding, Line
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.spectrum import Spectrum
 from shinbo_cli.report.sheet import BELOW_PX, LEFT_PX, RIGHT_PX, Sheet, Title, draw_trace
-from shinbo_cli.report.style import BLUE, GREEN, GREY, INK, RULE, VERMILION, Axes, Figure
-from shinbo_cli.report.wording import RATE_NAMES, SHORT_PART_NAMES, hertz
+from shinbo_cli.report.style import BLUE, GREY, INK, RULE, VERMILION, Axes, Figure
+from shinbo_cli.report.wording import RATE_NAMES, hertz
 
 _SIDE_PX = 128  # right of a wide plot, for the ruler's frequencies
+_MUTED_BLUE = "#7FA9C6"  # lets the marked lines stand out
 _ROW_PX, _LEGEND_PX = 15, 22
 _RULER_HARMONICS = 12  # more would turn the cage's row into a solid bar
 _FEWEST_HARMONICS_SHOWN, _MOST_HARMONICS_SHOWN = 3, 10
@@ -48,16 +50,16 @@ def shown_top_hz(analysis: Analysis) -> float:
 
 def _rows(analysis: Analysis) -> list[_Row]:
     """The parts found come last, next to the spectrum."""
-    findings = {finding.part: finding for finding in reversed(analysis.verdict.evidence)}
-    rows = []
+    findings, rows = analysis.verdict.evidence, []
     if analysis.rpm:
         rows.append(_Row("Shaft", analysis.rpm / 60, hertz(analysis.rpm / 60), found=False))
     for part, rate_hz in reversed(strike_rates_hz(analysis.frequencies_hz).items()):
-        if part not in findings:
+        if all(finding.part != part for finding in findings):
             note = f"{RATE_NAMES.get(part, '')} {hertz(rate_hz)}".strip()
             rows.append(_Row(part.capitalize(), rate_hz, note, found=False))
-    for part, finding in findings.items():
-        name, rate_hz = SHORT_PART_NAMES.get(part, part).capitalize(), finding.frequency_hz
+    for finding in reversed(findings):
+        name = "Impacts" if finding.part == "unknown" else finding.part.capitalize()
+        rate_hz = finding.frequency_hz
         rows.append(_Row(name, rate_hz, f"found {hertz(rate_hz)}", found=True))
     return rows
 
@@ -75,7 +77,7 @@ def _draw_ruler(axes: Axes, rows: list[_Row], top_hz: float, *, notes: bool) -> 
         colour, weight = (VERMILION, "bold") if row.found else (GREY, "normal")
         axes.axhline(level, color=RULE, linewidth=0.6, zorder=0)
         axes.vlines(at_hz, level - 0.3, level + 0.3, colour, linewidth=2.2 if row.found else 1)
-        labels = [(row.name, -6, "right", 0), *([(row.note, 6, "left", 1)] if notes else [])]
+        labels = [(row.name, -4, "right", 0), *([(row.note, 6, "left", 1)] if notes else [])]
         for text, shift, side, end in labels:
             axes.annotate(
                 text,
@@ -95,11 +97,11 @@ def _draw_guides(axes: Axes, rows: list[_Row], top_hz: float) -> None:
     """Drop the harmonics found, and the first of every other part, through the spectrum."""
     found_hz = [hz for row in rows if row.found for hz in _harmonics_hz(row.rate_hz, top_hz)]
     other_hz = [row.rate_hz for row in rows if not row.found and row.name != "Shaft"]
-    look = {"transform": axes.get_xaxis_transform(), "zorder": 1}
+    look: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 1}
     axes.vlines(found_hz, 0, 1, VERMILION, linewidth=3, alpha=0.13, **look)
     if other_hz:
         label = "Other parts" if found_hz else "Where a fault would show"
-        axes.vlines(other_hz, 0, 1, GREY, "dotted", label, linewidth=0.8, **look)
+        axes.vlines(other_hz, 0, 1, GREY, "dotted", label=label, linewidth=0.8, **look)
 
 
 def _peaks(proof: Spectrum, lines: tuple[Line, ...], top_hz: float) -> tuple[Floats, Floats]:
@@ -113,6 +115,7 @@ def _peaks(proof: Spectrum, lines: tuple[Line, ...], top_hz: float) -> tuple[Flo
 def _mark_lines(axes: Axes, proof: Spectrum, finding: Finding, top_hz: float) -> None:
     lift_db = 7 * axes.get_ylim()[1] / axes.bbox.height
     at_hz, height_db = _peaks(proof, finding.lines, top_hz)
+    axes.vlines(at_hz, 0, height_db, VERMILION, linewidth=1.4, zorder=3)
     axes.plot(at_hz, height_db + lift_db, "v", color=VERMILION, markersize=6, label="Harmonic")
     free_hz = 0.0
     for hz, db in zip(at_hz, height_db, strict=True):
@@ -122,8 +125,9 @@ def _mark_lines(axes: Axes, proof: Spectrum, finding: Finding, top_hz: float) ->
             free_hz = hz + 24 * top_hz / axes.bbox.width
     at_hz, height_db = _peaks(proof, finding.sidebands, top_hz)
     if len(at_hz):
-        look = {"markersize": 4.5, "markerfacecolor": "white", "markeredgewidth": 1.1}
-        axes.plot(at_hz, height_db + 0.8 * lift_db, "o", color=GREEN, label="Sideband", **look)
+        axes.vlines(at_hz, 0, height_db, INK, linewidth=0.7, zorder=2.5)
+        (rings,) = axes.plot(at_hz, height_db + 0.4 * lift_db, "o", color=INK, label="Sideband")
+        rings.set(markersize=4, markerfacecolor="white", markeredgewidth=0.9, zorder=3)
 
 
 def proof_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
@@ -140,7 +144,8 @@ def proof_figure(analysis: Analysis, width_px: int, title: Title | None = None) 
     axes = sheet.axes(LEFT_PX, 8 + ruler_px, across_px, plot_px)
     shown = proof.frequencies_hz <= top_hz
     level_db = decibels(proof.power[shown])
-    draw_trace(axes, proof.frequencies_hz[shown], np.maximum(level_db, -1), BLUE, 0.8)
+    colour = _MUTED_BLUE if analysis.verdict.evidence else BLUE
+    draw_trace(axes, proof.frequencies_hz[shown], np.maximum(level_db, -1), colour)
     axes.set(xlim=(0, top_hz), ylim=(0, max(_LEAST_TOP_DB, 1.2 * level_db.max())))
     axes.set(xlabel="Envelope frequency (Hz)", ylabel="Over noise floor (dB)")
     if analysis.verdict.evidence:

@@ -3,6 +3,8 @@
 Fixed margins line up the axes of separate figures, and halve the time to draw them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from shinbo_cli.dsp.signal import Floats
@@ -10,7 +12,7 @@ from shinbo_cli.report.style import GREY, PIXELS_PER_INCH, Axes, new_figure, plo
 
 WIDE_PX, NARROW_PX = 870, 350
 TILE_PX = WIDE_PX // 3
-LEFT_PX, RIGHT_PX, BELOW_PX = 58, 14, 40
+LEFT_PX, RIGHT_PX, BELOW_PX = 62, 14, 40
 """Room beside a plot for its tick labels and the name of its axis."""
 _TITLE_PX, _TITLE_INSET_PX = 52, 8
 
@@ -37,13 +39,13 @@ class Sheet:
         bottom = self._height_px - top - height
         across, up = self.width_px, self._whole_px
         axes = self.figure.add_axes((left / across, bottom / up, width / across, height / up))
-        axes.locator_params(axis="x", nbins=max(3, int(width / 55)), steps=[1, 2, 5, 10])
-        axes.locator_params(axis="y", nbins=max(3, int(height / 32)), steps=[1, 2, 5, 10])
+        axes.locator_params(axis="x", nbins=min(12, max(3, int(width / 40))), steps=[1, 2, 5, 10])
+        axes.locator_params(axis="y", nbins=max(3, int(height / 24)), steps=[1, 2, 5, 10])
         return axes
 
-    def write(self, text: str, left: float, baseline: float, **look: object) -> None:
+    def write(self, text: str, left: float, baseline: float, **look: Any) -> None:
         place = left / self.width_px, (self._height_px - baseline) / self._whole_px
-        self.figure.text(*place, text, **look)  # type: ignore[arg-type]
+        self.figure.text(*place, text, **look)
 
     def _write_shortened(self, text: str, baseline: float) -> None:
         """Write users' text, leaving out as much of its middle as does not fit."""
@@ -84,7 +86,7 @@ def frequency_unit(top_hz: float) -> tuple[float, str]:
 
 def short_scale(largest: float) -> tuple[float, str]:
     """A power of 1000 to divide by so that tick labels stay short, and its text, as "10⁻⁶"."""
-    if not largest > 0 or 0.05 <= largest < 2000:
+    if not largest > 0 or 0.01 <= largest < 2000:
         return 1.0, ""
     exponent = max(-300, 3 * int(np.floor(np.log10(largest) / 3)))
     raised = str(exponent).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

@@ -1,5 +1,7 @@
 """The whole recording against time: waveform, spectrogram and the verdict on each stretch."""
 
+from itertools import groupby
+
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
@@ -22,8 +24,9 @@ from shinbo_cli.report.wording import band
 
 _LANE_PX = 16
 _LANE_NAMES_PX = 88
-_LONGEST_UNIT = 12  # characters, to fit beside the waveform
+_LONGEST_UNIT = 10  # characters, to fit beside the waveform
 _LONGEST_IN_SECONDS = 600
+_LARGE_OFFSET = 3  # times the range; such as a converter's mid-scale, it lengthens every label
 
 
 def _time_axes(sheet: Sheet, measurement: Measurement, top: int, height: int, left: int) -> Axes:
@@ -47,18 +50,21 @@ def _left_px(sheet: Sheet) -> int:
 def waveform_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
     measurement = analysis.measurement
     sheet = Sheet(width_px, 150 + BELOW_PX, title)
-    axes = _time_axes(sheet, measurement, 8, 142, _left_px(sheet))
+    axes = _time_axes(sheet, measurement, 16, 134, _left_px(sheet))
     waveform = measurement.waveform.astype(np.float64)
-    finite = np.isfinite(waveform)
-    scale, power = short_scale(np.abs(waveform[finite]).max())
-    lows, highs = np.where(finite, waveform, np.nan) / scale
+    waveform[np.isinf(waveform)] = np.nan
+    least, most = np.nanmin(waveform), np.nanmax(waveform)
+    offset = least / 2 + most / 2
+    if 0 < _LARGE_OFFSET * (most - least) < abs(offset):
+        waveform -= offset
+        sheet.write(f"Offset of {offset:.8g} removed", _left_px(sheet), 11, size=8)
+    scale, power = short_scale(np.nanmax(np.abs(waveform)))
+    lows, highs = waveform / scale
     start_s, duration_s = measurement.span_s(0, measurement.origin.n_samples)
     times_s = start_s + (np.arange(len(lows)) + 0.5) * duration_s / len(lows)
-    times_s, extremes = min_max(times_s, lows, highs, 1.5 * axes.bbox.width)
-    axes.fill_between(times_s[::2], extremes[::2], extremes[1::2], color=BLUE, linewidth=0.5)
-    # Beside a large offset, such as a converter's mid-scale, the labels need all their digits.
-    axes.ticklabel_format(axis="y", style="plain")
-    unit = measurement.origin.unit or "raw"
+    at_s, extremes = min_max(times_s, lows, highs, 1.5 * axes.bbox.width)
+    axes.fill_between(at_s[::2], extremes[::2], extremes[1::2], color=BLUE, linewidth=0.5)
+    unit = measurement.origin.unit or "no unit"
     unit = unit if len(unit) <= _LONGEST_UNIT else f"{unit[: _LONGEST_UNIT - 1]}…"
     axes.set_ylabel(f"Signal ({f'{power} {plot_text(unit)}'.strip()})")
     return sheet.figure
@@ -94,6 +100,7 @@ def chosen_band(analysis: Analysis) -> tuple[Band, str]:
 def _mark_band(axes: Axes, band_hz: Band, unit_hz: float) -> None:
     low, high = (edge_hz / unit_hz for edge_hz in band_hz)
     across = axes.get_yaxis_transform()
+    axes.hlines([low, high], 0, 1, INK, linewidth=0.9, transform=across)
     axes.hlines([low, high], 0, 1, "white", "dashed", linewidth=0.9, transform=across)
     edge = 1 + 5 / axes.bbox.width
     axes.vlines(edge, low, high, INK, linewidth=3, transform=across, clip_on=False)
@@ -120,7 +127,7 @@ def spectrogram_figure(analysis: Analysis, width_px: int, title: Title | None = 
     bar_px = 124 if sheet.narrow else 200
     bar_axes = sheet.axes(width_px - RIGHT_PX - bar_px, 17, bar_px, 6)
     bar = sheet.figure.colorbar(image, bar_axes, orientation="horizontal")
-    bar.outline.set_visible(False)  # type: ignore[operator]
+    bar.outline.set_visible(False)
     bar_axes.tick_params(length=2, pad=1.5, labelsize=7.5)
     bar_axes.set_title("Over median (dB)", size=8, pad=3, loc="right")
     return sheet.figure
@@ -142,10 +149,10 @@ def timeline_figure(analysis: Analysis, width_px: int, title: Title | None = Non
     strip = _time_axes(sheet, analysis.measurement, 4, lanes_px, _LANE_NAMES_PX)
     axes = _time_axes(sheet, analysis.measurement, 14 + lanes_px, 100, _LANE_NAMES_PX)
     for level, lane in enumerate(lanes):
-        intervals = [interval for interval in timeline if _lane(interval) == lane]
-        spans = [(interval.start_s, interval.duration_s) for interval in intervals]
-        colour = STATUS_COLOURS[intervals[0].status]
-        strip.broken_barh(spans, (level - 0.3, 0.6), color=colour, linewidth=0.5)
+        runs = [list(run) for key, run in groupby(timeline, _lane) if key == lane]
+        spans = [(r[0].start_s, r[-1].start_s + r[-1].duration_s - r[0].start_s) for r in runs]
+        colour = STATUS_COLOURS[runs[0][0].status]
+        strip.broken_barh(spans, (level - 0.3, 0.6), color=colour, linewidth=1.5, clip_on=False)
     strip.set(ylim=(len(lanes) - 0.5, -0.5), xticks=[], xlabel="", frame_on=False)
     strip.set_yticks(range(len(lanes)), [name for _, name in lanes], color=INK)
     strip.tick_params(length=0)

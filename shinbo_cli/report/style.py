@@ -35,7 +35,7 @@ for _name in ("matplotlib", "fontTools"):
 try:
     with _without_stderr():
         import matplotlib
-        from matplotlib import font_manager
+        from matplotlib import font_manager, rcsetup
         from matplotlib.axes import Axes as Axes
         from matplotlib.figure import Figure as Figure
 except OSError:
@@ -94,7 +94,7 @@ _SETTINGS: dict[Any, Any] = {
     "font.family": _families(),
     "font.size": 8.5,
     "text.color": INK,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": rcsetup.cycler(color=PALETTE),
     "axes.edgecolor": GREY,
     "axes.linewidth": 0.6,
     "axes.labelcolor": INK,
@@ -143,7 +143,7 @@ def plot_text(text: str) -> str:
 def new_figure(width_px: float, height_px: float, *, fitted: bool = True) -> Figure:
     """An empty figure. A `fitted` one makes room for its labels by itself, which is slower."""
     inches = width_px / PIXELS_PER_INCH, height_px / PIXELS_PER_INCH
-    return Figure(inches, PIXELS_PER_INCH, layout="constrained" if fitted else "none")
+    return Figure(inches, PIXELS_PER_INCH, layout="constrained" if fitted else None)
 
 
 def figure_bytes(figure: Figure, kind: str) -> bytes:

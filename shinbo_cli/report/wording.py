@@ -7,7 +7,6 @@ from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Finding
 
 NOTHING = "–"
 RATE_NAMES = {"outer": "BPFO", "inner": "BPFI", "ball": "2 × BSF", "cage": "FTF"}
-SHORT_PART_NAMES = {"unknown": "found"}
 
 
 def number(value: float | None, digits: int = 3) -> str:
