@@ -14,8 +14,9 @@ from shinbo_cli.nmf.scaling import Scaling
 FIRST_PENALTY = 0.1
 MIN_PENALTY = 1e-4
 
-# Beyond 25% the rows show the penalty more than the data.
-MAX_PENALTY = 0.5
+# A shrinkage of an eighth. On recordings the response often asks for more, which added little to
+# ENVSI and began to cost faint fault lines.
+MAX_PENALTY = 0.35
 
 # The largest change of log λ in one iteration.
 MAX_STEP = 0.4
