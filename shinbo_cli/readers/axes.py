@@ -8,7 +8,7 @@ from shinbo_cli.readers import names
 from shinbo_cli.readers.contents import Channel, Role, Stated
 from shinbo_cli.readers.facts import LONGEST_BARE_STEP
 from shinbo_cli.readers.names import mentions, words
-from shinbo_cli.readers.roles import assign_roles, steady_rpm, unit_of
+from shinbo_cli.readers.roles import ENOUGH_TO_JUDGE, assign_roles, steady_rpm, unit_of
 from shinbo_cli.readers.stamps import DAY_S
 from shinbo_cli.readers.timing import Timing, measure_timing
 
@@ -43,8 +43,12 @@ class _Neighbours:
             other
             for other in self.by_role[role]
             if (other.n_samples == channel.n_samples or role is Role.SPEED)
-            and all(g in channel.group or g not in self._with_signals for g in other.group)
+            and all(g in channel.group or self._is_open(g, other) for g in other.group)
         ]
+
+    def _is_open(self, group: str, other: Channel) -> bool:
+        # Short arrays are often equally long by chance.
+        return group not in self._with_signals and other.n_samples >= ENOUGH_TO_JUDGE
 
     def nearest(self, channel: Channel, others: list[Channel]) -> Channel | None:
         """The closest in the file's tree, then by name, then the last one ahead of it."""

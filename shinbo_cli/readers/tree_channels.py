@@ -40,6 +40,14 @@ def _facts_of(nodes: list[Node]) -> list[Fact]:
     ]
 
 
+def _is_stray_unit(fact: Fact) -> bool:
+    """A general header also gives the units of lengths, loads and temperatures."""
+    unit = str(fact.value)
+    return "unit" in fact.key.lower() and not (
+        names.is_acceleration(unit) or names.is_velocity(unit)
+    )
+
+
 class _Surroundings:
     """Gathers the facts around an array, remembering those that arrays share."""
 
@@ -51,8 +59,12 @@ class _Surroundings:
     def _find_headers(node: Node, shortest_data: int) -> list[tuple[set[str], list[Fact]]]:
         """The facts in each branch that holds no data, with the numbers in the branch's name."""
         branches = [c for c in node.children if c.children and c.longest < shortest_data]
-        found = [(branch, _facts_of(list(branch.walk())[1:])) for branch in branches]
-        return [(_numbers(branch), facts) for branch, facts in found if facts]
+        found = [(_numbers(branch), _facts_of(list(branch.walk())[1:])) for branch in branches]
+        return [
+            (numbers, facts if numbers else [fact for fact in facts if not _is_stray_unit(fact)])
+            for numbers, facts in found
+            if facts
+        ]
 
     def scopes(self, node: Node) -> list[list[Fact]]:
         """Nearest first: its attributes, its siblings, headers beside it, and so on upwards."""

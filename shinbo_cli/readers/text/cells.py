@@ -19,7 +19,9 @@ _NUMBER = re.compile(
     r" ?([^\d\s.,+-]\S{0,7})?",
     re.ASCII,
 )
-_TYPOGRAPHY = str.maketrans("−–\xa0\u202f\u2009’", "--   '")
+_TYPOGRAPHY = str.maketrans("−–－\xa0\u202f\u2009’．０１２３４５６７８９", "---   '.0123456789")
+# Spreadsheets may write a negative number as (0.5) or 0.5-.
+_ACCOUNTING = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 
 
@@ -47,7 +49,11 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def number_parts(cell: str) -> tuple[str, str] | None:
     """The digits of a number and the unit after them, if any, as in "0.25 sec"."""
-    found = _NUMBER.fullmatch(cell.translate(_TYPOGRAPHY).strip("'"))
+    if not cell.isascii():
+        cell = cell.translate(_TYPOGRAPHY)
+    found = _NUMBER.fullmatch(cell.strip("'"))
+    if not found and (negative := _ACCOUNTING.fullmatch(cell)):
+        found = _NUMBER.fullmatch(f"-{negative[1] or negative[2]}")
     if not found or (found[2] and not is_unit(found[2])):
         return None
     return found[1], found[2] or ""

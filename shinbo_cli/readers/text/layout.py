@@ -25,12 +25,13 @@ DELIMITERS = ("\t", ";", "|", ",", SPACES)
 COMMENT_MARKS = ("#", "%", "//")
 
 _DATA = (Kind.NUMBER, Kind.STAMP)
+_DIGIT = re.compile(r"\d")
 _ONE_COLUMN = "\t"
 # The last lines of the sample are past any preamble, and outnumber any footer.
 _TAIL_LINES = 48
 # Numbers in a preamble are followed by the table's heading within this many lines.
 _SETTLED_LINES = 8
-_MOST_CELLS_EXAMINED = 8000
+_ROWS_EXAMINED = 200
 
 
 @dataclass
@@ -46,9 +47,7 @@ class Layout:
 
 def _tail(lines: Sequence[str]) -> list[str]:
     """The last lines that hold a digit, from the second half of those that do."""
-    numeric = [
-        line for line in lines if re.search(r"\d", line) and not line.startswith(COMMENT_MARKS)
-    ]
+    numeric = [line for line in lines if _DIGIT.search(line) and not line.startswith(COMMENT_MARKS)]
     return numeric[len(numeric) // 2 :][-_TAIL_LINES:]
 
 
@@ -123,7 +122,26 @@ def _first_row(rows: list[Row], kinds: dict[int, Kind], width: int) -> int:
         if heading is None or (later := next_fit(heading)) is None:
             break
         first = later
-    return first + _numbers_the_columns(rows[first], rows[first + 1 : first + _TAIL_LINES])
+    if _numbers_the_columns(rows[first], rows[first + 1 : first + _TAIL_LINES]):
+        return first + 1
+    while first and _is_damaged_row(rows[first - 1], kinds, width):
+        first -= 1
+    return first
+
+
+def _is_damaged_row(row: Row, kinds: dict[int, Kind], width: int) -> bool:
+    """Whether a line just above the first sound row is a row too, and no heading."""
+    if len(row) != width or re.search(r"=|[^\d\s]\s*:", "".join(row)):
+        return False
+    cells = [row[index] for index in kinds]
+    if all(re.fullmatch(r"(?i)[-+]?(nan|inf\w*)|#?n/a|#[A-Z/0]+[!?]", cell) for cell in cells):
+        return True
+    keyed = re.match(r"[^\d#]*$|[#%] ", row[0]) and not re.fullmatch(r"(?i)nan|n/a|", row[0])
+    return (
+        not keyed
+        and all(re.search(r"\d[.,]\d{3}|^[-+\d#]|^$", c) for c in cells)
+        and any(re.search(r"\d[.,]\d+$", cell) for cell in cells)
+    )
 
 
 def _keyed(row: Row, usual: Row) -> bool:
@@ -131,7 +149,7 @@ def _keyed(row: Row, usual: Row) -> bool:
 
 
 def columns_of(rows: list[Row], kinds: dict[int, Kind]) -> list[Column]:
-    stride = 1 + len(rows) * len(kinds) // _MOST_CELLS_EXAMINED
+    stride = 1 + len(rows) // _ROWS_EXAMINED
     cells = {index: cells_at(rows[::stride], index) for index in kinds}
     marks = {index: certain_mark(cells[index]) for index in kinds}
     elsewhere = next((mark for mark in marks.values() if mark), None)
@@ -145,7 +163,7 @@ def columns_of(rows: list[Row], kinds: dict[int, Kind]) -> list[Column]:
 
 def _commas_are_decimal(lines: Sequence[str], layout: Layout) -> bool:
     """Whether "0,25" is one number. Raises where the file cannot say, or cannot be repaired."""
-    body = [line for line in lines[layout.first_line :] if re.search(r"\d", line)][:400]
+    body = [line for line in lines[layout.first_line :] if _DIGIT.search(line)][:400]
     rows = [line.strip().split(",") for line in body]
     whole = [row for row in rows if all(re.fullmatch(r"[-+]?\d+([eE][-+]?\d+)?", c) for c in row)]
     if len(whole) < 0.9 * len(rows) or any(row[-1][0] in "+-" for row in whole if row[1:]):
