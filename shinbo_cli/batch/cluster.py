@@ -75,8 +75,9 @@ class Cluster:
             raise SettingsError(
                 "--scheduler needs Dask: install shinbo with its `dask` extra"
             ) from None
-        for name in ("distributed", "tornado", "asyncio"):
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        for name in list(logging.root.manager.loggerDict):
+            if name.startswith(("distributed", "tornado", "asyncio")):
+                logging.getLogger(name).disabled = True  # tracebacks of what we explain ourselves
         try:
             self._client = Client(self._address, timeout=_CONNECT_S, set_as_default=False)
         except (ValueError, TypeError) as cause:

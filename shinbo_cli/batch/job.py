@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from shinbo_cli.batch.stamps import Stamp, has_changed, stamp_of
+from shinbo_cli.batch.stamps import Stamp, has_changed, looks_unfinished, stamp_of
 from shinbo_cli.config import Profile
 from shinbo_cli.errors import InputError, SettingsError, ShinboError
 from shinbo_cli.report.naming import report_path
@@ -36,7 +36,7 @@ class Job:
     profile: Profile
     outputs: Outputs
     settled: Stamp | None = None
-    """If given, the job is dropped should the file turn out to differ from it."""
+    """If given, the job is dropped should the file differ from it or look unfinished."""
     problem: str | None = None
     """Why there is nothing to read."""
 
@@ -127,6 +127,8 @@ def _run_channels(job: Job, listener: Listener, stamp: Stamp, outcome: Outcome) 
     from shinbo_cli.readers.loading import open_recordings
 
     with open_recordings(job.path, job.profile.request.read, name=job.source) as recordings:
+        if job.settled and any(looks_unfinished(stamp, one.warnings) for one in recordings):
+            return
         prepare(listener.on_compile)
         for number, recording in enumerate(recordings):
 

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -12,8 +13,11 @@ from typing import NamedTuple
 DEFAULT_SETTLE_S = 2.0
 """Longer than the pause between a streaming recorder's writes, and short enough to wait out."""
 
-# Some recorders never close their last file, and a network share may call every file open.
-_OPEN_GRACE_S = 600
+# After this long a file counts as finished whatever it looks like: a recorder may crash or never
+# close its last file, and a network share may call every file open.
+_GRACE_S = 600
+# What the readers say of a file that is shorter or longer than its header.
+_UNFINISHED = ("truncated", "still writing")
 _TAIL_BYTES = 4096
 # A tail of fewer different bytes is silence or padding, which unrelated files share.
 _TAIL_VARIETY = 8
@@ -73,7 +77,13 @@ def has_settled(path: str, stamp: Stamp, seen_at: float, settle_s: float) -> boo
     time.sleep(max(0.0, remaining_s))
     if stamp_of(path) != stamp:
         return False
-    return time.time() - written_at > _OPEN_GRACE_S or not _open_for_writing(path)
+    return time.time() - written_at > _GRACE_S or not _open_for_writing(path)
+
+
+def looks_unfinished(stamp: Stamp, warnings: Iterable[str]) -> bool:
+    """Whether a reader found the file incomplete, and it is young enough to be completed."""
+    young = time.time() - min(stamp.mtime_ns, stamp.ctime_ns) / 1e9 < _GRACE_S
+    return young and any(words in warning for warning in warnings for words in _UNFINISHED)
 
 
 def tail_digest(path: str, size: int) -> str | None:

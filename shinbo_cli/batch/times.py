@@ -16,7 +16,7 @@ _DATE = r"(?<!\d)((?:19|20)\d\d)(?P<sep>[-_./]?)(\d\d)(?P=sep)(\d\d)"
 _CLOCK = r"[-_./T ]{0,3}(\d\d)(?P<tick>[-_.:hH]?)(\d\d)(?:(?:(?P=tick)|[mM])(\d\d)(?:\.?\d{3,6})?)?"
 # A minus sign is a zone only with a colon in it or after ISO's T, since "-0100" may be a counter.
 _ZONE = r"(?P<zone>Z(?![a-zA-Z])|_?UTC|[+-](?:0\d|1[0-4]):?(?:00|30|45)(?!\d))?"
-_DATE_AND_TIME = f"{_DATE}{_CLOCK}(?!\\d){_ZONE}"
+_DATE_AND_TIME = f"{_DATE}{_CLOCK}(?!\\d|(?i:rpm|k?hz)){_ZONE}"
 
 
 def _moment(match: re.Match[str]) -> datetime:

@@ -6,15 +6,16 @@ Each usable stretch has a group under `segments` with its factors, histories and
 """
 
 import hashlib
-import io
 import json
 import re
+import zlib
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import h5py
+import numpy as np
 
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.diagnosis.bearing import Geometry
@@ -26,8 +27,8 @@ from shinbo_cli.measurement import Measurement, Origin, Segment
 from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.settings import Settings
-from shinbo_cli.storage.atomic import atomic_write
 from shinbo_cli.storage.folder import RESULT_SUFFIX
+from shinbo_cli.storage.hdf5_writing import new_hdf5
 
 FORMAT = "shinbo-result"
 FORMAT_VERSION = 1
@@ -75,44 +76,31 @@ def result_name(analysis: Analysis, read: ReadOptions, recording_path: str | Non
     return f"{label or 'recording'}-{digest}{RESULT_SUFFIX}"
 
 
-class _DeferredErrors(io.RawIOBase):
-    """A file that keeps a failed write from HDF5, which cannot close cleanly after one."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = io.FileIO(file.fileno(), "r+", closefd=False)
-        self.failure: OSError | None = None
-
-    def write(self, data: Any) -> int:
-        rest = memoryview(data).cast("B")
-        try:
-            while rest and not self.failure:
-                rest = rest[self._file.write(rest) :]
-        except OSError as cause:
-            self.failure = cause
-        return len(data)
-
-    def truncate(self, size: int | None = None) -> int:
-        try:
-            return self._file.truncate(size)
-        except OSError as cause:
-            self.failure = self.failure or cause
-            return 0
-
-    def readinto(self, buffer: Any) -> int:
-        return self._file.readinto(buffer)
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        return self._file.seek(offset, whence)
-
-
 def _put(group: h5py.Group, name: str, array: Any) -> None:
     """Store an array with a checksum, so that damage on the disk is an error and not a verdict."""
     group.create_dataset(name, data=array, fletcher32=bool(array.size))
 
 
+def _checked_text(value: object) -> np.bytes_:
+    """Text of a fixed length. HDF5 keeps other text in a heap that no checksum covers."""
+    return np.bytes_(_text(value))
+
+
+def _put_json(root: h5py.File, name: str, value: object) -> None:
+    text = _checked_text(value)
+    root.create_dataset(name, data=text).attrs["crc32"] = zlib.crc32(text)
+
+
+def _get_json(root: h5py.File, name: str) -> Any:
+    text = root[name][()]
+    if root[name].attrs["crc32"] != zlib.crc32(text):
+        raise ValueError(f"its {name} fails the checksum")
+    return json.loads(text)
+
+
 def _write_segment(group: h5py.Group, segment: Segment) -> None:
     fit = segment.factorization
-    group.attrs["description"] = _text(
+    group.attrs["description"] = _checked_text(
         {
             "start": segment.start,
             "stop": segment.stop,
@@ -145,20 +133,14 @@ def save_result(
         "obstacle": measurement.obstacle,
         "warnings": measurement.warnings,
     }
-    with atomic_write(path) as file:
-        sink = _DeferredErrors(file)
-        try:
-            with h5py.File(sink, "w", libver=("v110", "v110")) as root:
-                root.attrs["format"], root.attrs["format_version"] = FORMAT, FORMAT_VERSION
-                root["description"] = _text(description)
-                root["record"] = _text(record or analysis.to_dict())
-                _put(root, "waveform", measurement.waveform)
-                segments = root.create_group("segments")
-                for number, segment in enumerate(measurement.segments):
-                    _write_segment(segments.create_group(str(number)), segment)
-        finally:
-            if sink.failure:
-                raise sink.failure
+    with new_hdf5(path) as root:
+        root.attrs["format"], root.attrs["format_version"] = FORMAT, FORMAT_VERSION
+        _put_json(root, "description", description)
+        root["record"] = _text(record or analysis.to_dict())
+        _put(root, "waveform", measurement.waveform)
+        segments = root.create_group("segments")
+        for number, segment in enumerate(measurement.segments):
+            _write_segment(segments.create_group(str(number)), segment)
     return path
 
 
@@ -181,7 +163,7 @@ def _read_segment(group: h5py.Group) -> Segment:
 
 
 def _read_result(root: h5py.File) -> SavedResult:
-    stored = json.loads(root["description"][()])
+    stored = _get_json(root, "description")
     origin, machine = stored["origin"], stored["machine"]
     origin["recorded_at"] = origin["recorded_at"] and datetime.fromisoformat(origin["recorded_at"])
     machine["geometry"] = machine["geometry"] and Geometry(**machine["geometry"])

@@ -51,7 +51,7 @@ def _status_check(baseline: Sequence[Point]) -> Check:
     def check(point: Point) -> str | None:
         if STATUSES.index(point.status) <= usual:
             return None
-        return f"status {point.status}, from {STATUSES[usual]}".replace("_", " ")
+        return f"status from {STATUSES[usual]} to {point.status}".replace("_", " ")
 
     return check
 
@@ -72,7 +72,7 @@ def _level_check(baseline: Sequence[Point], name: str) -> Check:
         value = _value(point, name)
         if value is None or value <= limit or (name == "rms" and point.unit != unit):
             return None
-        return f"{label} {value:.3g}, from {usual:.3g}"
+        return f"{label} from {usual:.3g} to {value:.3g}"
 
     return check
 

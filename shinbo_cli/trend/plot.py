@@ -15,6 +15,8 @@ _WIDTH_PX, _PANEL_PX, _HEADING_PX = 820, 125, 70
 _TITLE_LETTERS = 95
 # With more recordings than this, their markers would merge into a thick line.
 _MOST_MARKED = 80
+# The axis is linear up to 10, where verdicts are decided, and logarithmic above.
+_SCORE_TICKS = (0, 5, 10, 30, 100, 300, 1000, 10_000)
 
 
 def _line(axes: style.Axes, times: Any, values: Sequence[float | None], **look: Any) -> None:
@@ -46,8 +48,9 @@ def _evidence(axes: style.Axes, times: Any, points: Sequence[Point]) -> None:
     else:
         _line(axes, times, [point.score for point in points])
     axes.set_yscale("symlog", linthresh=10)
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.set_ylim(0, max(10, 1.5 * max(point.score or 0 for point in points)))
+    top = max(10, 1.5 * max(point.score or 0 for point in points))
+    axes.set_yticks(_SCORE_TICKS, [f"{tick:,}" for tick in _SCORE_TICKS])
+    axes.set_ylim(-0.5, top)
     axes.set_ylabel("Fault evidence\n(−log₁₀ p)")
 
 

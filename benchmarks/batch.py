@@ -1,0 +1,94 @@
+"""Many files: the gain from a second job, and the cost of a rerun with nothing new.
+
+    python -m benchmarks.batch [--files 200] [--known 10000] [--repeats 3]
+
+Every time is that of a whole `shinbo analyze` process, the least of the repeats. Needs Linux, to
+hold a run to given cores, and two idle ones.
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from shinbo_cli.study.scenario import Scenario
+from shinbo_cli.study.signal_files import write_signal
+from shinbo_cli.study.simulator import simulate
+
+MACHINE = ("--rpm", "1797", "--bearing", "6205")
+NEW_FILES = 10
+LONG_AGO = (1.7e9, 1.7e9)
+
+
+def record(folder: Path, seeds: range) -> None:
+    """One second at 50 kHz for each seed, every other one with a fault."""
+    for seed in seeds:
+        scenario = Scenario(fault="outer" if seed % 2 else "none", seed=seed)
+        path = folder / f"{seed:05}.wav"
+        write_signal(path, simulate(scenario).samples, scenario.fs_hz, scenario.rpm)
+        os.utime(path, LONG_AGO)
+
+
+def analyze(home: Path, words: Sequence[str], cores: Sequence[int], expected: int) -> float:
+    """The seconds that a run takes, which must print `expected` results."""
+    command = [sys.executable, "-m", "shinbo_cli", "analyze", *words, *MACHINE, "--quiet"]
+    begun = time.perf_counter()
+    printed = subprocess.check_output(
+        command, cwd=home, preexec_fn=lambda: os.sched_setaffinity(0, cores)
+    )
+    seconds = time.perf_counter() - begun
+    if (count := printed.count(b"\n")) != expected:
+        sys.exit(f"expected {expected} results, and got {count}")
+    shutil.rmtree(home / "shinbo-results", ignore_errors=True)
+    return seconds
+
+
+def second_job(home: Path, files: int, repeats: int, cores: Sequence[int]) -> None:
+    record(home / "many", range(files))
+    times = [
+        [analyze(home, ["many", "--jobs", str(jobs)], cores[:jobs], files) for jobs in (1, 2)]
+        for _ in range(repeats)
+    ]
+    one, two = map(min, zip(*times, strict=True))
+    print(f"{files} files: {one:.1f} s on one core, {two:.1f} s with two jobs")
+    print(f"  throughput ratio {one / two:.2f} (target: at least 1.7)")
+
+
+def rerun(home: Path, known: int, repeats: int, cores: Sequence[int]) -> None:
+    """The history comes to know the files as copies of one; a rerun opens none of them anyway."""
+    words = ["known", "--history", "known.db"]
+    record(home / "known", range(1))
+    analyze(home, words, cores, 1)
+    for number in range(1, known):
+        (home / "known" / f"{number:05}.wav").hardlink_to(home / "known" / "00000.wav")
+    analyze(home, words, cores, 0)
+    record(home / "new", range(NEW_FILES))
+    again = min(analyze(home, words, cores, 0) for _ in range(repeats))
+    fresh = min(
+        analyze(home, ["new", "--history", f"new-{n}.db"], cores, NEW_FILES) for n in range(repeats)
+    )
+    print(f"rerun over {known} known files: {again:.2f} s; {NEW_FILES} new files: {fresh:.2f} s")
+    print(f"  time ratio {again / fresh:.2f} (target: under 1)")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--files", type=int, default=200)
+    parser.add_argument("--known", type=int, default=10_000)
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    cores = sorted(os.sched_getaffinity(0))[:2] if hasattr(os, "sched_getaffinity") else []
+    if len(cores) < 2:
+        sys.exit("this benchmark needs Linux and two cores")
+    with tempfile.TemporaryDirectory() as folder:
+        rerun(Path(folder), options.known, options.repeats, cores)  # also warms the kernels' cache
+        second_job(Path(folder), options.files, options.repeats, cores)
+
+
+if __name__ == "__main__":
+    main()

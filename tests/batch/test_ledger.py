@@ -1,0 +1,225 @@
+"""What successive runs with one history take up and print."""
+
+import os
+import shutil
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from shinbo_cli import pipeline
+from shinbo_cli.batch import ledger, running
+from shinbo_cli.errors import OutputError
+from shinbo_cli.storage import results
+from shinbo_cli.storage.history import History
+from tests.batch.plant import FS_HZ, MACHINE, backdate, fill, lines, record, rows, signal, sources
+
+
+@pytest.fixture
+def run(cli, monkeypatch):
+    """Without worker processes, which are slow to start and cannot be patched."""
+    monkeypatch.setattr(running, "run_on_workers", lambda j, to, *_, **__: running.run_here(j, to))
+    return lambda *words: cli("analyze", "in", "--history", "h.db", "--iterations", 10, *words)
+
+
+def is_silent(result):
+    return (result.exit_code, result.output) == (0, "")
+
+
+def test_a_rerun_takes_only_what_is_new(run):
+    fill("in", 2)
+    assert sources(run()) == ["in/00.wav", "in/01.wav"]
+    assert is_silent(run())
+    assert is_silent(run("--format", "csv"))
+    record("in/new.wav", seed=9)
+    assert sources(run()) == ["in/new.wav"]
+
+
+def test_other_settings_are_new_and_the_trend_follows_those_last_used(run, cli):
+    record("in/a.wav")
+    for rpm, printed in ((1000, 1), (2000, 1), (1000, 0)):
+        assert len(sources(run("--rpm", rpm))) == printed
+        assert [p["rpm"] for p in lines(cli("trend", "--history", "h.db").stdout)] == [rpm]
+    assert is_silent(run("--rpm", 1000, "--rank", 4))  # a default spelt out
+
+
+def test_a_touched_moved_or_copied_file_is_known(run):
+    fill("in", 3)
+    run()
+    time.sleep(0.05)  # a file's times are coarser than the clock
+    backdate("in/00.wav", 60)
+    Path("in/01.wav").rename("in/moved.wav")
+    shutil.copy2("in/02.wav", "in/copy.wav")
+    assert is_silent(run())
+    assert len(rows("h.db")) == 3
+
+
+def test_like_files_each_count_if_they_lay_side_by_side_or_name_another_time(run, cli):
+    first = record("in/2025-03-01.wav")
+    shutil.copy2(first, "in/2025-03-01b.wav")
+    cli("analyze", first, "--history", "h.db", "--iterations", 10)
+    shutil.copy2(first, "in/2025-03-02.wav")
+    assert sources(run()) == ["in/2025-03-01b.wav", "in/2025-03-02.wav"]
+
+
+def test_a_dead_sensor_is_reported_for_each_new_file(run):
+    first = record("in/1.wav", samples=np.zeros(FS_HZ))
+    run()
+    time.sleep(0.05)
+    shutil.copy2(first, "in/2.wav")
+    assert [line["verdict"]["status"] for line in lines(run().stdout)] == ["inconclusive"]
+
+
+def test_a_reused_name_adds_a_result_and_a_grown_file_replaces_its_own(run):
+    whole = signal(seed=2, duration_s=2)
+    for samples in (signal(seed=1), whole[:FS_HZ], whole):
+        record("in/latest.wav", samples=samples)
+        assert sources(run()) == ["in/latest.wav"]
+    assert rows("h.db", "SELECT json_extract(record, '$.duration_s') FROM results") == [1, 2]
+
+
+def test_a_change_is_seen_even_if_size_and_modification_time_are_kept(run):
+    before = record("in/a.wav").stat()
+    run()
+    os.utime(record("in/a.wav", seed=1), ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert sources(run()) == ["in/a.wav"]
+
+
+def test_a_young_file_waits_for_a_later_run(run):
+    backdate(record("in/a.wav"), 30)
+    assert is_silent(run("--settle", 60))
+    assert sources(run("--settle", 20)) == ["in/a.wav"]
+
+
+@pytest.mark.parametrize("age_s", [0, -3600])
+def test_a_file_just_finished_is_waited_for_whatever_the_recorders_clock(run, age_s):
+    backdate(record("in/a.wav"), age_s)
+    assert sources(run("--settle", 0.2)) == ["in/a.wav"]
+
+
+def test_a_file_that_grows_during_the_wait_is_left(run):
+    backdate(record("in/a.wav"), 0)
+    writer = threading.Timer(0.5, record, ["in/a.wav"], {"duration_s": 2})
+    writer.start()
+    first = run()
+    writer.join()
+    assert [line["duration_s"] for line in lines(first.stdout + run().stdout)] == [2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells that a file is open")
+def test_a_file_held_open_by_its_recorder_is_left(run):
+    backdate(path := record("in/a.wav"), 30)
+    with path.open("ab"):
+        assert is_silent(run())
+    assert sources(run()) == ["in/a.wav"]
+
+
+@pytest.mark.parametrize("change", [-8000, 8000])
+def test_a_file_at_odds_with_its_header_is_left_until_it_is_old(run, change):
+    content = (path := record("in/a.wav")).read_bytes()
+    path.write_bytes(content[:change] if change < 0 else content + content[-change:])
+    backdate(path, 30)
+    assert is_silent(run())
+    backdate(path, 3600)
+    (line,) = lines(run().stdout)
+    assert any("header" in warning for warning in line["warnings"])
+
+
+def test_a_file_that_changes_while_it_is_read(run, cli, monkeypatch):
+    measure = pipeline.measure
+
+    def measure_and_touch(*arguments):
+        backdate("in/a.wav", 1000)
+        return measure(*arguments)
+
+    record("in/a.wav")
+    with monkeypatch.context() as patch:
+        patch.setattr(pipeline, "measure", measure_and_touch)
+        assert is_silent(run())
+        assert not Path("shinbo-results").exists()
+        assert "changed while it was read" in cli("analyze", "in/a.wav").stderr
+    assert sources(run()) == ["in/a.wav"]
+
+
+def test_a_bad_file_is_reported_once_a_day_until_it_is_mended(run, cli, monkeypatch):
+    fill("in", 1)
+    Path("in/bad.wav").write_bytes(b"RIFF")
+    backdate("in/bad.wav")
+    assert run().exit_code == 1
+    assert is_silent(run())
+    assert "still failing: in/bad.wav" in cli("trend", "--history", "h.db").stderr
+    with monkeypatch.context() as patch:
+        patch.setattr(ledger, "REMINDER_S", 0)
+        reminder = run()
+    assert (reminder.exit_code, sources(reminder)) == (1, ["in/bad.wav"])
+    record("in/bad.wav", seed=5)
+    assert (run().exit_code, len(rows("h.db"))) == (0, 2)
+    assert cli("trend", "--history", "h.db").stderr == ""
+
+
+def test_a_missing_folder_is_reported_once_and_an_empty_one_never(run):
+    assert run().exit_code == 1
+    assert is_silent(run())
+    Path("in").mkdir()
+    assert is_silent(run())
+
+
+def no_room(*_, **__):
+    raise OutputError("no room")
+
+
+def test_a_failed_save_is_retried_quietly_until_it_works(run, monkeypatch):
+    record("in/a.wav")
+    with monkeypatch.context() as patch:
+        patch.setattr(results, "save_result", no_room)
+        assert run().exit_code == 1
+        assert is_silent(run())
+    (line,) = lines(run().stdout)
+    assert Path(line["result"]).is_file()
+    assert len(rows("h.db")) == 1
+    assert is_silent(run())
+
+
+def test_an_unwritable_history_costs_no_verdict(run, monkeypatch):
+    fill("in", 2)
+    with monkeypatch.context() as patch:
+        patch.setattr(History, "store", no_room)
+        result = run()
+    assert (result.exit_code, len(sources(result)), result.stderr.count("no room")) == (1, 2, 1)
+    assert len(sources(run())) == 2
+
+
+def test_snooze_holds_back_only_the_same_finding(run):
+    def exit_code(name, fault, seed, hours=24):
+        record(f"in/{name}.wav", fault, seed)
+        result = run(*MACHINE, "--fail-on", "fault", "--snooze", hours)
+        assert [line["verdict"]["fault"] for line in lines(result.stdout)] == [fault]
+        return result.exit_code
+
+    assert exit_code("pump/1", "outer", 1) == 3
+    assert exit_code("pump/2", "outer", 2) == 0
+    assert exit_code("fan/1", "outer", 3) == 3
+    assert exit_code("pump/3", "inner", 4) == 3
+    assert exit_code("pump/4", "outer", 5, hours=1e-9) == 3
+
+
+def test_the_index_keeps_machines_that_brought_nothing_new(run):
+    record("in/pump/first.wav")
+    run("--report")
+    record("in/fan/second.wav", seed=1)
+    run("--report")
+    index = Path("shinbo-results/index.html").read_text()
+    assert 'href="first-' in index
+    assert 'href="second-' in index
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such a name")
+def test_a_name_that_is_not_unicode(run, cli):
+    name = os.fsdecode(b"in/\xb3\xf3\xbf/\xea.wav")
+    record(name)
+    assert sources(run()) == [name]
+    assert is_silent(run())
+    assert sources(cli("trend", "--history", "h.db")) == [name]

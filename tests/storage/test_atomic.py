@@ -1,0 +1,40 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from shinbo_cli.errors import OutputError
+from shinbo_cli.storage.atomic import atomic_write
+
+
+@pytest.mark.parametrize(
+    ("raised", "seen"),
+    [(KeyboardInterrupt(), KeyboardInterrupt), (OSError(28, "No space left"), OutputError)],
+)
+def test_a_failure_leaves_the_old_file_and_nothing_else(tmp_path, raised, seen):
+    (path := tmp_path / "a").write_bytes(b"old")
+    with pytest.raises(seen), atomic_write(path) as file:
+        file.write(b"new")
+        raise raised
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], b"old")
+
+
+def test_the_draft_of_a_killed_writer_is_taken_over(tmp_path):
+    (tmp_path / ".a.tmp").write_bytes(b"a longer, half-written draft")
+    with atomic_write(path := tmp_path / "a") as file:
+        file.write(b"new")
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], b"new")
+
+
+def test_writers_of_one_file_never_mingle(tmp_path):
+    path = tmp_path / "new" / "a"
+
+    def write_and_read(byte):
+        with atomic_write(path) as file:
+            for _ in range(20):
+                file.write(bytes([byte]) * 10_000)
+        content = path.read_bytes()
+        return len(content), len(set(content))
+
+    with ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(write_and_read, range(40))) == {(200_000, 1)}
+    assert list(path.parent.iterdir()) == [path]
