@@ -16,6 +16,9 @@ def score(measurement: Measurement, machine: Machine, harmonics: int) -> Analysi
     rpm, rpm_origin = (machine.rpm, "--rpm") if machine.rpm else (origin.rpm, origin.rpm_origin)
     frequencies_hz = machine.frequencies_hz(rpm)
     rates = strike_rates_hz(frequencies_hz)
+    if measurement.obstacle:
+        verdict = Verdict(status="inconclusive", reason=measurement.obstacle[0], action=measurement.obstacle[1])
+        return Analysis(verdict=verdict, components=(), timeline=(), warnings=measurement.warnings, measurement=measurement, machine=machine, harmonics=harmonics, rpm=rpm, rpm_origin=rpm_origin, frequencies_hz=frequencies_hz, iso_zone=None, segment=None, proof=None)
     segment = measurement.segments[0]
     fit = segment.factorization
     components = rank_components(fit, origin.fs_hz, measurement.frame_rate_hz, [hz for p, hz in rates.items() if p != "cage"], harmonics)

@@ -1,5 +1,6 @@
-"""The one check that an array is a signal."""
+"""The one check that an array is a signal, and small tools for signals."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,34 @@ def hann(length: int) -> Floats:
     return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
 
 
+def faded(signal: Floats, share: float) -> Floats:
+    """A copy that rises over this share of its length and falls over as much (a Tukey window)."""
+    length = int(share * len(signal))
+    ramp = np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
+    result = signal.copy()
+    result[:length] *= ramp
+    result[len(result) - length :] *= ramp[::-1]
+    return result
+
+
+def decimated(signal: Floats, factor: int) -> Floats:
+    """Every `factor`th value of a triangular moving average, which keeps a power positive."""
+    if factor == 1:
+        return signal
+    blocks = signal[: len(signal) // factor * factor].reshape(-1, factor)
+    rising = (np.arange(factor) / factor**2).astype(signal.dtype)
+    early = np.einsum("ij,j->i", blocks, rising)
+    late = np.einsum("ij,j->i", blocks, 1 / factor - rising)
+    return late + np.concatenate([early[:1], early[:-1]])
+
+
+def quantile(values: Floats, share: float) -> float:
+    """The value that this share of the values lie below."""
+    rank = int(share * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
+
+
+@lru_cache(maxsize=64)
 def fast_length(most: int) -> int:
     """The largest length up to `most` with no prime factor above 7, at which FFTs are quick."""
     lengths = [1]

@@ -11,6 +11,7 @@ from shinbo_cli.errors import InputError
 from shinbo_cli.settings import framing, require_positive
 
 _BLOCK_VALUES = 1 << 16  # transformed at a time, to stay in the processor's cache
+_BACKGROUND_FRAMES = 2000  # give a median within a few percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,15 @@ class Spectrogram:
     def times_s(self) -> Floats:
         """The middle of each frame."""
         return np.arange(self.power.shape[1]) / self.frame_rate_hz + self.window / 2 / self.fs_hz
+
+    def background(self) -> Floats:
+        """The median power at each frequency, which impacts and knocks hardly move. Above 0."""
+        stride = max(1, self.power.shape[1] // _BACKGROUND_FRAMES)
+        sample = np.sort(np.ascontiguousarray(self.power[:, ::stride]), axis=1)
+        median = sample[:, sample.shape[1] // 2].astype(np.float64)
+        # Where the median is silence, 60 dB under the mean stands in for it.
+        level = np.maximum(median, 1e-6 * sample.mean(axis=1))
+        return np.maximum(level, 1e-14 * level.max() or 1.0)
 
 
 def spectrogram(

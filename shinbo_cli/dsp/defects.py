@@ -1,0 +1,71 @@
+"""What can be wrong with the samples themselves: clipping, dropouts and a dead sensor."""
+
+import numpy as np
+
+from shinbo_cli.dsp.signal import Floats
+
+# A live signal that moves by several steps a sample does not repeat one value this often.
+_DROPOUT_SAMPLES = 16
+# A converter's last bit or two flicker even with nothing connected.
+_DEAD_LEVELS = 4
+
+
+def is_dead(samples: Floats) -> bool:
+    """Whether the samples take only a handful of values."""
+    return all(len(np.unique(part)) <= _DEAD_LEVELS for part in (samples[:1000], samples))
+
+
+def clipped_count(samples: Floats) -> int:
+    """How many samples sit on a rail: an extreme reached more often than the values next to it."""
+    count = 0
+    for signed in (samples, -samples):
+        rail = signed.max()
+        on_rail = np.count_nonzero(signed == rail)
+        if on_rail >= 5:
+            below = signed[signed < rail]
+            count += on_rail * bool(len(below) and on_rail > 2 * np.count_nonzero(below == below.max()))
+    return int(count)
+
+
+def dropouts(samples: Floats) -> list[tuple[int, int]]:
+    """The start and stop of each run of one value that cuts off a live signal.
+
+    A ring that dies away into the converter's zero is no dropout, and neither is clipping.
+    """
+    steps = np.abs(np.diff(samples))
+    edges = np.flatnonzero(np.diff(steps == 0, prepend=False, append=False)).reshape(-1, 2)
+    runs = edges[edges[:, 1] - edges[:, 0] >= _DROPOUT_SAMPLES - 1]
+    if not len(runs) or not steps.any():
+        return []
+    moving = steps[steps > 0]
+    lively = max(0.1 * np.median(moving), 1.5 * moving.min())
+    rails = (samples.min(), samples.max())
+    found = []
+    for start, last in runs.tolist():
+        before = steps[max(0, start - _DROPOUT_SAMPLES) : start]
+        at_end = start == 0 or last == len(steps)
+        if at_end or (samples[start] not in rails and np.median(before) > lively):
+            found.append((start, last + 1))
+    return found
+
+
+def bridged(samples: Floats, gaps: list[tuple[int, int]]) -> Floats:
+    """Fill each gap with the mirror images of its two sides, one fading into the other.
+
+    Left flat, dropouts that come at a steady rate would pass for impacts.
+    """
+    result = samples.copy()
+    next_starts = [start for start, _ in gaps[1:]] + [len(samples)]
+    for (start, stop), next_start in zip(gaps, next_starts, strict=False):
+        width = stop - start
+        before = result[max(0, start - width - 1) : start]
+        after = samples[stop : min(stop + width + 1, next_start)]
+        after = after if len(after) else before[::-1]
+        before = before if len(before) else after[::-1]
+        if len(before):
+            level = (before.mean() + after.mean()) / 2
+            angle = np.pi / 2 * (np.arange(width) + 0.5) / width
+            forward = np.pad(before - level, (0, width), "reflect")[-width:]
+            backward = np.pad(after - level, (width, 0), "reflect")[:width]
+            result[start:stop] = level + np.cos(angle) * forward + np.sin(angle) * backward
+    return result

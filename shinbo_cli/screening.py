@@ -1,0 +1,97 @@
+"""Which stretches of a recording can be analysed, and what to tell the user about the rest."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from shinbo_cli.dsp.defects import bridged, clipped_count, dropouts, is_dead
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.recording import Recording
+
+_CHECK_SENSOR = "Check the sensor, its cable and its power, and the --channel; then measure again."
+# A bridge mirrors the signal beside it, so with more gap than signal it would repeat itself.
+_MOST_BRIDGED = 0.5
+# Fewer samples on a rail than this change no indicator but the peak.
+_NOTABLE_CLIPPING = 1e-4
+
+
+@dataclass
+class Screen:
+    """Looks at each stretch in turn and keeps count."""
+
+    recording: Recording
+    _missing: int = 0
+    _first_missing: int = 0
+    _longest_whole: tuple[int, int] = (0, 0)
+    _dead: int = 0
+    _clipped: int = 0
+    _dropouts: list[tuple[int, int]] = field(default_factory=list)
+
+    def usable(self, samples: Floats, start: int) -> Floats | None:
+        """The stretch with its dropouts bridged, or None if it cannot be analysed."""
+        missing = np.flatnonzero(~np.isfinite(samples))
+        if len(missing):
+            self._count_missing(start + missing, start, start + len(samples))
+            return None
+        gaps = None if is_dead(samples) else dropouts(samples)
+        if gaps is None or sum(b - a for a, b in gaps) > _MOST_BRIDGED * len(samples):
+            self._dead += len(samples)
+            return None
+        self._dropouts += [(start + a, start + b) for a, b in gaps]
+        self._clipped += clipped_count(samples)
+        return bridged(samples, gaps) if gaps else samples
+
+    def _count_missing(self, missing: np.ndarray, start: int, stop: int) -> None:
+        if not self._missing:
+            self._first_missing = int(missing[0])
+        self._missing += len(missing)
+        edges = np.concatenate([[start - 1], missing, [stop]])
+        widest = int(np.diff(edges).argmax())
+        whole = (int(edges[widest]) + 1, int(edges[widest + 1]))
+        self._longest_whole = max(self._longest_whole, whole, key=lambda span: span[1] - span[0])
+
+    def _time_s(self, sample: int) -> float:
+        return self.recording.start_s + sample / self.recording.fs_hz
+
+    def _missing_text(self) -> str:
+        return (
+            f"{self._missing:,} of {self.recording.n_samples:,} samples are missing, NaN or "
+            f"infinite, the first at {self._time_s(self._first_missing):.6g} s"
+        )
+
+    def obstacle(self) -> tuple[str, str]:
+        """Why nothing was usable, and what to do."""
+        if not self._missing:
+            return "The signal is silent or constant, or nearly so.", _CHECK_SENSOR
+        action = "Export the recording again."
+        # Whole milliseconds, rounded inwards, so that the span surely misses the gap.
+        first_ms, last_ms = (1000 * self._time_s(sample) for sample in self._longest_whole)
+        start_ms, stop_ms = int(np.ceil(first_ms)), int(last_ms)
+        if stop_ms > start_ms:
+            span = f"--start {start_ms / 1000} --duration {(stop_ms - start_ms) / 1000}"
+            action = f"Export the recording again, or analyse its longest whole stretch: {span}"
+        return f"{self._missing_text()}.", action
+
+    def warnings(self) -> tuple[str, ...]:
+        fs_hz, n_samples = self.recording.fs_hz, self.recording.n_samples
+        found = []
+        if self._missing:
+            found.append(f"{self._missing_text()}; the stretches that hold them were left out")
+        if self._dead:
+            found.append(
+                f"{self._dead / fs_hz:.4g} s of the signal is flat or mostly so and was left out; "
+                "check the sensor and its cable"
+            )
+        if self._dropouts:
+            total_s = sum(stop - start for start, stop in self._dropouts) / fs_hz
+            found.append(
+                f"dropouts: {len(self._dropouts):,}, {total_s:.3g} s in all, the first at "
+                f"{self._time_s(self._dropouts[0][0]):.6g} s, were bridged; check the cable and "
+                "the recorder"
+            )
+        if self._clipped > _NOTABLE_CLIPPING * n_samples:
+            found.append(
+                f"clipping: {self._clipped / n_samples:.2%} of the samples sit at the limit, so "
+                "peak, crest factor and kurtosis read low; record with a wider range"
+            )
+        return tuple(found)
