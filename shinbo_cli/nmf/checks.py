@@ -1,43 +1,19 @@
-"""Refuse what cannot be factorized, with the reason."""
+"""Refuse a matrix that cannot be factorized, with the reason."""
 
 import math
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from shinbo_cli.errors import InputError, SettingsError
+from shinbo_cli.errors import InputError
 
 # H is returned in float64 and in the units of X, and a component may overshoot the peak.
 MAX_VALUE = 1e280
 
 
-def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise SettingsError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-
-
-def check_count(name: str, value: Any, least: int, most: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise SettingsError(f"{name} must be a whole number {_span(least, most)}, not {value!r}")
-
-
-def check_number(name: str, value: Any, most: float = math.inf) -> None:
-    if not isinstance(value, Real) or not 0 <= float(value) <= most or math.isinf(value):
-        raise SettingsError(f"{name} must be a finite number {_span(0, most)}, not {value!r}")
-
-
-def _span(least: float, most: float) -> str:
-    return f"of at least {least}" if math.isinf(most) else f"from {least} to {most:g}"
-
-
 def checked_matrix(data: Any, rank: int) -> np.ndarray:
     """The data as native float32 or float64, copied only if it is neither."""
-    if np.ma.is_masked(data):
+    if type(data) is not np.ndarray and np.ma.is_masked(data):
         raise InputError("X has masked entries, which cannot be left out; fill them first")
     try:
         X = np.asarray(data)

@@ -1,34 +1,18 @@
-"""The factorization X ≈ W H: its start, its loop and its result."""
-
-from collections.abc import Callable
+"""The factorization X ≈ W H, as callers see it."""
 
 import numpy as np
 
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.nmf.checks import check_choice, check_count, check_number, checked_matrix
-from shinbo_cli.nmf.methods import Fixed, Learned, Paper
-from shinbo_cli.nmf.model import Measurement, Model
+from shinbo_cli.nmf.checks import checked_matrix
+from shinbo_cli.nmf.driver import W_UPDATES, Plan, Progress, run, silent
 from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.nmf.scaling import Scaling, choose_scaling, spread_evenly
-from shinbo_cli.nmf.starts import nndsvd, random_start
-
-Progress = Callable[[float], object]
-SpectraUpdate = Callable[[Model, Measurement], np.ndarray]
-
-METHODS = ("shinbo", "mu", "paper")
+from shinbo_cli.settings import METHODS, require_positive, require_whole
 
 # Ctrl-C is heard between kernel calls, and one call holds all the inner steps of an iteration.
 MAX_INNER_ITERATIONS = 100
 
 # λ = 1 already halves a row; far beyond it the factors only underflow.
 MAX_FIXED_PENALTY = 100.0
-
-# Plain MU iterations that follow NNDSVD, which fits a squared error and not the divergence.
-WARM_ITERATIONS = 20
-
-# Steps that solve H for a known W, and the frames solved in one call.
-SOLVE_STEPS = 24
-SOLVE_FRAMES = 8192
 
 
 def factorize(
@@ -70,120 +54,36 @@ def factorize(
         SettingsError: An argument is impossible.
         InputError: X is not a finite nonnegative matrix of at least this rank, or is all zeros.
     """
-    check_choice("method", method, METHODS)
-    check_choice("init", init, ("random", "nndsvd"))
-    check_choice("w_update", w_update, tuple(W_UPDATES))
-    check_count("rank", rank, 1)
-    check_count("iterations", iterations, 1)
-    check_count("inner_iterations", inner_iterations, 1, MAX_INNER_ITERATIONS)
-    check_count("seed", seed, 0)
-    check_number("tol", tol)
-    check_number("penalty", penalty, MAX_FIXED_PENALTY)
+    _require_choice("method", method, METHODS)
+    _require_choice("init", init, ("random", "nndsvd"))
+    _require_choice("w_update", w_update, tuple(W_UPDATES))
+    require_whole("rank", rank, 1)
+    require_whole("iterations", iterations, 1)
+    require_whole("inner_iterations", inner_iterations, 1, MAX_INNER_ITERATIONS)
+    require_whole("seed", seed, 0)
+    require_positive("tol", tol, or_zero=True)
+    require_positive("penalty", penalty, or_zero=True)
+    if penalty > MAX_FIXED_PENALTY:
+        raise SettingsError(f"penalty must be at most {MAX_FIXED_PENALTY:g}, not {penalty}")
     if penalty and method != "mu":
         raise SettingsError(f"method {method} learns its penalties; a fixed one needs method mu")
     if learn_frames is not None:
-        check_count("learn_frames", learn_frames, rank)
-    rank, steps = int(rank), int(inner_iterations)
-    X = checked_matrix(X, rank)
-
-    scaling, rng = choose_scaling(X, rank), np.random.default_rng(seed)
-    part = _learning_frames(X, learn_frames)
-    model = start(part, scaling, rank, init, rng)
-    if method == "mu":
-        rule = Fixed(model, penalty)
-    elif method == "paper":
-        rule = Paper(model, steps, part, scaling, rng)
-    else:
-        rule = Learned(model, steps)
-
-    # One step on all rows costs about a tenth of an iteration of SHINBO.
-    solving = 0.0 if part is X else SOLVE_STEPS * X.size / 10
-    split = iterations * part.size / (iterations * part.size + solving)
-    report = progress or (lambda _fraction: None)
-    table, converged = iterate(
-        rule, iterations, tol, W_UPDATES[w_update], lambda done: report(split * done)
-    )
-    H = model.H
-    if part is not X:
-        H = _solve_activations(X, scaling, rule, lambda done: report(split + (1 - split) * done))
-    report(1.0)
-
-    W = model.W / scaling.gain[:, None]
-    peaks = W.max(axis=0)
-    return Factorization(
-        W=W / peaks,
-        H=H * peaks[:, None],
-        penalties=rule.penalties,
-        iterations=len(table),
-        converged=converged,
+        require_whole("learn_frames", learn_frames, rank)
+    plan = Plan(
+        rank=int(rank),
         method=method,
-        divergence_history=table[:, 0].copy(),
-        response_history=table[:, 1].copy(),
-        penalty_history=table[:, 2:].copy(),
+        iterations=int(iterations),
+        inner_iterations=int(inner_iterations),
+        tol=float(tol),
+        init=init,
+        seed=int(seed),
+        penalty=float(penalty),
+        w_update=w_update,
+        learn_frames=None if learn_frames is None else int(learn_frames),
     )
+    return run(checked_matrix(X, rank), plan, progress or silent)
 
 
-def _itakura_saito_spectra(model: Model, state: Measurement) -> np.ndarray:
-    return model.W * (state.upper / state.lower)
-
-
-def _euclidean_spectra(model: Model, _state: Measurement) -> np.ndarray:
-    W, H = model.W.astype(np.float64), model.H.astype(np.float64)
-    fitted = np.einsum("ik,kl->il", W, np.einsum("kj,lj->kl", H, H))
-    return W * model.project_on_rows() / (fitted + np.outer(model.floor, H.sum(axis=1)))
-
-
-W_UPDATES = {"itakura-saito": _itakura_saito_spectra, "euclidean": _euclidean_spectra}
-
-
-def start(X: np.ndarray, scaling: Scaling, rank: int, init: str, rng: np.random.Generator) -> Model:
-    if init == "random":
-        return Model(X, scaling, *random_start(X.shape, rank, rng))
-    model = Model(X, scaling, *nndsvd(scaling.apply(X), rank))
-    iterate(Fixed(model, 0.0), WARM_ITERATIONS, 0.0)
-    return model
-
-
-def iterate(
-    rule: Fixed,
-    iterations: int,
-    tol: float,
-    new_spectra: SpectraUpdate = _itakura_saito_spectra,
-    progress: Progress | None = None,
-) -> tuple[np.ndarray, bool]:
-    """Update W, then H and λ, until the divergence settles.
-
-    Returns a row (divergence, response, λ...) for each iteration, and whether it settled.
-    """
-    model, rows, converged = rule.model, list[tuple[float, ...]](), False
-    state = model.measure()
-    while len(rows) < iterations and not converged:
-        shares = (model.W * state.lower).sum(axis=0)
-        model.set_spectra(new_spectra(model, state))
-        before, state = state.divergence, rule.update(shares)
-        converged = bool(tol > 0 and abs(before - state.divergence) <= tol * before)
-        rows.append((state.divergence, rule.response, *rule.penalties.tolist()))
-        if progress:
-            progress(len(rows) / iterations)
-    return np.array(rows), converged
-
-
-def _learning_frames(X: np.ndarray, count: int | None) -> np.ndarray:
-    if count is None or X.shape[1] <= count:
-        return X
-    return X[:, spread_evenly(X.shape[1], count)]
-
-
-def _solve_activations(
-    X: np.ndarray, scaling: Scaling, rule: Fixed, progress: Progress
-) -> np.ndarray:
-    """H for every frame, under the W and the penalties that were learned on some of them."""
-    n, typical = X.shape[1], rule.model.H.mean(axis=1, keepdims=True)
-    H = np.empty((len(typical), n), np.float32)
-    for first in range(0, n, SOLVE_FRAMES):
-        span = slice(first, first + SOLVE_FRAMES)
-        model = Model(X[:, span], scaling, rule.model.W, typical)
-        model.step_together(rule.pull, SOLVE_STEPS)
-        H[:, span] = model.H
-        progress(min(1.0, span.stop / n))
-    return H
+def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise SettingsError(f"{name} must be one of {', '.join(choices)}, not {value!r}")

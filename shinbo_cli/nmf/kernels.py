@@ -1,8 +1,8 @@
 """The passes over X, as numba source. `runtime` compiles and loads them; `layout` has the shapes.
 
-Arguments are bare pointers: X (tiles, m, LANES) with the floor added, floor (m), W (m, padded
-rank), H (padded rank, frames), and the scratch V (m, LANES) of the calling thread. The model of X
-is V = floor + W H.
+Arguments are bare pointers: the board of tickets, the calling thread's scratch V (m, LANES), X
+(tiles, m, LANES) with the floor added, floor (m), W (m, padded rank) and H (padded rank, frames).
+The model of X is V = floor + W H.
 """
 
 from typing import Any
@@ -67,14 +67,15 @@ def _scaled(h: Vector, factor: Vector) -> Vector:
 
 
 def pack(
-    source: Pointer, gain: Pointer, floor: Pointer, X: Pointer,
+    source: Pointer, gain: Pointer, floor: Pointer, zero: Pointer, X: Pointer,
     m: int, frames: int, row_step: int, frame_step: int,
 ) -> None:  # fmt: skip
-    """Write gain · source + floor into tiles. The source may have any strides."""
+    """Write gain · source + floor into tiles, and `zero` for a 0. The source has any strides."""
     for j in range(frames):
         lane = ahead(X, (j // LANES) * m * LANES + j % LANES)
         for i in range(m):
-            lane[i * LANES] = source[i * row_step + j * frame_step] * gain[i] + floor[i]
+            value = source[i * row_step + j * frame_step]
+            lane[i * LANES] = value * gain[i] + floor[i] if value else zero[i]
 
 
 def measure(

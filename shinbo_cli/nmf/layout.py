@@ -20,7 +20,7 @@ TINY = 1e-12
 
 # Arguments of each kernel: f, d and q point to float32, float64 and int64; i is an integer.
 SIGNATURES = {
-    "pack": "fdffiiii",
+    "pack": "fdfffiiii",
     "measure": "qffffffdfiiii",
     "step_together": "qffffffiiii",
     "step_rows": "qffffqddfdiiiii",

@@ -1,12 +1,14 @@
-"""The three ways to update H and its penalties.
+"""The ways to update H and its penalties.
 
 Each penalises a row h by weight · ‖h‖₁² / 2. They differ in what weight a λ stands for, and in how
 λ moves. Products are written with einsum, since BLAS sums in an order that depends on its threads.
 """
 
+import sys
+
 import numpy as np
 
-from shinbo_cli.nmf.model import Measurement, Model
+from shinbo_cli.nmf.model import Fitness, Model, RowStepper
 from shinbo_cli.nmf.scaling import Scaling
 
 # λ² is about the fraction by which the penalty shrinks a row. It starts at 1%, too little to harm
@@ -37,7 +39,7 @@ class Fixed:
         self.pull = np.zeros(len(model.H))  # the gradient of each row's penalty, as last applied
         self.response = 0.0
 
-    def update(self, shares: np.ndarray) -> Measurement:
+    def update(self, shares: np.ndarray) -> Fitness:
         """Update H and λ. `shares` is Σ w h / V of each component: how many entries it explains."""
         self._weigh(shares)
         self.model.step_together(self.pull)
@@ -52,13 +54,25 @@ class Fixed:
         self.pull = self.penalties**2 * shares / norms
         return self.pull / norms
 
-    def _measure(self, *, gradient: bool = False) -> Measurement:
+    def _measure(self, *, gradient: bool = False) -> Fitness:
         state = self.model.measure(gradient=gradient)
         self.response = state.log_error
         return state
 
 
-class Learned(Fixed):
+class Rows(Fixed):
+    """SHINBO's steps on each row in turn with a fixed λ: the control for what learning adds."""
+
+    def __init__(self, model: Model, penalty: float, steps: int) -> None:
+        super().__init__(model, penalty)
+        self._step_rows = RowStepper(model, steps)
+
+    def update(self, shares: np.ndarray) -> Fitness:
+        self._step_rows(self._weigh(shares))
+        return self._measure()
+
+
+class Learned(Rows):
     """SHINBO: steps on each row in turn, then λ moves against the hypergradient.
 
     The response is Σ |log(X / V)|, which is least where V is the median of X. The divergence is
@@ -66,47 +80,44 @@ class Learned(Fixed):
     model, and goes to 0 where the model is exact.
     """
 
-    def __init__(self, model: Model, steps: int, max_step: float = MAX_STEP) -> None:
-        super().__init__(model, FIRST_PENALTY)
-        self.steps, self.max_step = steps, max_step
+    def __init__(self, model: Model, steps: int) -> None:
+        super().__init__(model, FIRST_PENALTY, steps)
 
-    def update(self, shares: np.ndarray) -> Measurement:
-        S = self.model.step_rows(self._weigh(shares), self.steps)
+    def update(self, shares: np.ndarray) -> Fitness:
+        S = self._step_rows(self._weigh(shares))
         state = self._measure(gradient=True)
-        terms = np.multiply(state.gradient, S, dtype=np.float64)
+        terms = np.multiply(self.model.gradient, S, dtype=np.float64)
         # The hypergradient over the size of its terms lies in [-1, 1], and has no unit.
-        size = np.abs(terms).sum(axis=1)
-        direction = terms.sum(axis=1) / np.where(size > 0, size, 1)
-        moved = self.penalties * np.exp(-self.max_step * direction)
-        self.penalties = np.clip(moved, MIN_PENALTY, MAX_PENALTY)
+        direction = terms.sum(axis=1) / (np.abs(terms).sum(axis=1) + sys.float_info.min)
+        moved = self.penalties * np.exp(-MAX_STEP * direction)
+        self.penalties = np.minimum(np.maximum(moved, MIN_PENALTY), MAX_PENALTY)
         return state
 
 
-class Paper(Fixed):
+class Paper(Rows):
     """SHINBO as published, on X over its peak: λ² ‖h‖₁², a squared error and a fixed step."""
 
     def __init__(
         self, model: Model, steps: int, X: np.ndarray, scaling: Scaling, rng: np.random.Generator
     ) -> None:
-        super().__init__(model, 0.0)
+        super().__init__(model, 0.0, steps)
         self.penalties = rng.uniform(size=len(model.H))
-        self.steps = steps
         peak = float(X.max()) or 1.0
         self._X = np.divide(X, peak, dtype=np.float64)
         self._energy = float(np.square(self._X).sum()) or 1.0
         self._row_scale = 1 / (scaling.gain[:, None] * peak)
 
-    def update(self, shares: np.ndarray) -> Measurement:
+    def update(self, shares: np.ndarray) -> Fitness:
         self.penalties = np.clip(
-            self.penalties - PAPER_STEP * self.step_rows(), 0, PAPER_MAX_PENALTY
+            self.penalties - PAPER_STEP * self.hypergradient(), 0, PAPER_MAX_PENALTY
         )
         return self.model.measure()
 
-    def step_rows(self) -> np.ndarray:
+    def hypergradient(self) -> np.ndarray:
         """Update H, and return the derivative of each row's squared error by its λ."""
         W, before = self.model.W * self._row_scale, self.model.H.astype(np.float64)
         weights = 2 * (self.penalties * W.max(axis=0)) ** 2
-        S, H = self.model.step_rows(weights, self.steps), self.model.H.astype(np.float64)
+        S, H = self._step_rows(weights), self.model.H.astype(np.float64)
         self.pull = weights * self.model.norms()
         gram, projection = np.einsum("ik,il->kl", W, W), np.einsum("ik,ij->kj", W, self._X)
         # A row's error is taken just after its own steps, when the later rows have yet to move.

@@ -12,6 +12,7 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,8 @@ from shinbo_cli.nmf.layout import BOARD_SIZE, SIGNATURES, SYMBOL_PREFIX
 
 SOURCES = ("compiler.py", "kernels.py", "lanes.py", "layout.py", "tickets.py")
 CACHE_LINE_BYTES = 64
+
+_Board = ctypes.c_int64 * BOARD_SIZE
 
 
 class _Process:
@@ -112,20 +115,31 @@ def aligned_zeros(*shape: int) -> np.ndarray:
     return space[skip : skip + size].reshape(shape)
 
 
-def call(name: str, *arguments: np.ndarray | int) -> None:
-    """Run a kernel on this thread, without the GIL."""
-    _process.kernels[name](*(a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments))
+class Call:
+    """A kernel bound to its leading arguments, which are kept alive and converted only once."""
 
+    def __init__(self, name: str, *arguments: np.ndarray | int) -> None:
+        self._kernel, self._arguments = _process.kernels[name], arguments
+        self._values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
 
-def call_shared(name: str, scratch: list[np.ndarray], *arguments: np.ndarray | int) -> None:
-    """Run a kernel on as many threads as there are scratch arrays, and return when it is done.
+    def alone(self) -> None:
+        """Run a kernel that takes no tickets. Like all kernels, it releases the GIL."""
+        self._kernel(*self._values)
 
-    A helper that comes late finds no ticket left and touches nothing but its own call's board.
-    """
-    board = np.zeros(BOARD_SIZE, np.int64)
-    for own in scratch[1 : 1 + _start_helpers(len(scratch) - 1)]:
-        _process.jobs.put(lambda own=own: call(name, board, own, *arguments))  # type: ignore[misc]
-    call(name, board, scratch[0], *arguments)
+    def shared(self, scratch: list[ctypes.c_void_p], *last: int) -> None:
+        """Run on one thread for each scratch space, and return when the work is done.
+
+        A helper that comes late finds no ticket left, and touches only its own call's board.
+        """
+        board = _Board()
+
+        def work(own: ctypes.c_void_p) -> None:
+            self._kernel(board, own, *self._values, *last)
+
+        if len(scratch) > 1:
+            for own in scratch[1 : 1 + _start_helpers(len(scratch) - 1)]:
+                _process.jobs.put(partial(work, own))
+        work(scratch[0])
 
 
 def _start_helpers(wanted: int) -> int:

@@ -24,10 +24,16 @@ LEVEL_FRAMES = 256
 # this share of them, X is taken as a low-rank matrix plus noise that was cut off at 0.
 CLIPPED_SHARE = 0.1
 
-# Well under the floor the divergence acts as a squared error, which suits additive noise. The floor
-# has to clear the noise's largest values, some 4 standard deviations, and the residual of cut-off
-# noise is only 0.6 of one.
-NOISE_FLOORS = 10.0
+# Well under the floor the divergence acts as a squared error, which suits additive noise. Cut-off
+# noise leaves a residual of 0.6 standard deviations, so this is twice its largest values.
+NOISE_FLOORS = 15.0
+
+# An entry that was cut off at 0 had been, on average, 0.8 standard deviations under it. Taking it
+# as 0 would leave a pedestal for W and H to explain.
+CUT_OFF_MEAN = -0.8 / 0.6
+
+# Noise comes arbitrarily near 0 before it is cut off. Counts, which also hold zeros, do not.
+NEAREST_TO_ZERO = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Scaling:
 
     gain: np.ndarray
     floor: np.ndarray
+    zero: np.ndarray
+    """What the fit sees in place of an exact 0: the floor, or less where noise was cut off."""
 
     def apply(self, X: np.ndarray) -> np.ndarray:
         """gain · X in float64, without the floor."""
@@ -58,9 +66,10 @@ def choose_scaling(X: np.ndarray, rank: int) -> Scaling:
     """The scaling of a finite, nonnegative X that is not all 0."""
     sample = X[:, spread_evenly(X.shape[1], LEVEL_FRAMES)].astype(np.float64, order="C")
     level = _levels(sample, X.max(axis=1).astype(np.float64))
-    floor = np.maximum(FLOOR * level, NOISE_FLOORS * _additive_noise(sample, rank))
+    noise = _additive_noise(sample, rank)
+    floor = np.maximum(FLOOR * level, NOISE_FLOORS * noise)
     gain = 1 / np.maximum(level, floor)
-    return Scaling(gain, floor * gain)
+    return Scaling(gain, floor * gain, (floor + CUT_OFF_MEAN * noise) * gain)
 
 
 def _levels(sample: np.ndarray, peaks: np.ndarray) -> np.ndarray:
@@ -82,5 +91,7 @@ def _additive_noise(sample: np.ndarray, rank: int) -> np.ndarray:
     peak = live.max()
     rest = np.linalg.svd(live / peak, compute_uv=False)[rank:]
     variance = np.square(rest).sum() / ((m - rank) * (n - rank))
+    if live[live > 0].min() / peak > NEAREST_TO_ZERO * np.sqrt(variance):
+        return np.zeros(len(sample))
     # No row holds more noise than its own RMS, which spares a row that is faint as a whole.
     return peak * np.sqrt(np.minimum(variance, np.square(sample / peak).mean(axis=1)))

@@ -12,8 +12,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
+from shinbo_cli.nmf.lanes import intrinsic
 from shinbo_cli.nmf.layout import DONE, DRAWN
 
 X86 = platform.machine().lower() in ("x86_64", "amd64")
