@@ -23,6 +23,7 @@ Keys = Mapping[str, tuple[str, Callable[[Any], Any]]]
 VERSION = 1
 _PLANT_KEYS = ("version", "ignore", "machine")
 _MACHINE_KEYS = ("name", "pattern")
+_ORIGINS = {"fs_hz": "fs_origin", "unit": "unit_origin", "rpm": "rpm_origin"}
 # What people write for a flag that is spelt quite otherwise.
 _MEANT = {
     "rate": "fs",
@@ -77,10 +78,11 @@ class Profile:
 
     request: Request
     machine: str | None = None
-    rpm_origin: str = "--rpm"
     warning: str | None = None
     stated: Values = field(default_factory=dict)
     """What the request was made from; the rest of it is defaults."""
+    origins: dict[str, str] = field(default_factory=dict)
+    """Those of fs_origin, unit_origin and rpm_origin that are the config and not a flag."""
 
 
 @dataclass(frozen=True)
@@ -147,9 +149,9 @@ def _patterns(key: str, value: object) -> Patterns:
 def _profile(
     stated: Values, flags: Values, machine: str | None = None, warning: str | None = None
 ) -> Profile:
-    rpm_origin = "--rpm" if "rpm" in flags else "the config"
+    origins = {key: "the config" for name, key in _ORIGINS.items() if name in stated.keys() - flags}
     values = layered(stated, flags)
-    return Profile(request_from(values), machine, rpm_origin, warning, values)
+    return Profile(request_from(values), machine, warning, values, origins)
 
 
 def _entry(table: Values, stated: Values, flags: Values, *, alone: bool) -> _Entry:

@@ -65,6 +65,7 @@ def test_the_first_matching_machine_and_the_top_level_keys_apply(analyze):
         "frequencies_hz": {"bpfo": 60, "fault_freq": 77},
     }
     assert (line["input"]["unit"], line["factorization"]["iterations"]) == ("g", 3)
+    assert line["input"]["unit_origin"] == "the config"
 
 
 def test_flags_override_and_a_bearing_displaces_the_frequencies(analyze):

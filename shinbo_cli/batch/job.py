@@ -84,19 +84,28 @@ def record_of(analysis: "Analysis", machine: str | None) -> Record:
     return record | {"report": None}
 
 
+def under_profile(analysis: "Analysis", profile: Profile) -> "Analysis":
+    """Add what only the config knows: that the speed is its own, or that no machine matched."""
+    return replace(
+        analysis,
+        rpm_origin=profile.origins.get("rpm_origin", analysis.rpm_origin),
+        warnings=analysis.warnings + ((profile.warning,) if profile.warning else ()),
+    )
+
+
 def _analyze(job: Job, recording: "Recording", progress: Callable[[float], None]) -> "Analysis":
     from shinbo_cli.pipeline import measure
     from shinbo_cli.scoring import score
 
     profile, request = job.profile, job.profile.request
     request.machine.frequencies_hz(request.machine.rpm or recording.rpm)  # fail before the work
+    recording = replace(
+        recording,
+        fs_origin=profile.origins.get("fs_origin", recording.fs_origin),
+        unit_origin=profile.origins.get("unit_origin", recording.unit_origin),
+    )
     measurement = measure(recording, request.settings, progress)
-    analysis = score(measurement, request.machine, request.harmonics)
-    if request.machine.rpm:
-        analysis = replace(analysis, rpm_origin=profile.rpm_origin)
-    if profile.warning:
-        analysis = replace(analysis, warnings=(*analysis.warnings, profile.warning))
-    return analysis
+    return under_profile(score(measurement, request.machine, request.harmonics), profile)
 
 
 def _write(job: Job, analysis: "Analysis", record: Record) -> None:

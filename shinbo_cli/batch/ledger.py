@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
@@ -141,18 +141,16 @@ class Ledger:
             return outcome.records
         return [r for r in outcome.records if "error" in r] if _reminder_due(before) else []
 
-    def enter(self, job: Job, outcome: Outcome, *, printed: bool, alerts: Collection[str]) -> None:
+    def enter(self, job: Job, outcome: Outcome, *, printed: bool) -> None:
         """Write the outcome down, and give up the claim."""
         key, path = _key(job.profile), str(job.path)
         try:
             if outcome.records and job.settled:
-                self._store(job, job.settled, outcome, printed, alerts)
+                self._store(job, job.settled, outcome, printed)
         finally:
             self._claims.release(key + path)
 
-    def _store(
-        self, job: Job, stamp: Stamp, outcome: Outcome, printed: bool, alerts: Collection[str]
-    ) -> None:
+    def _store(self, job: Job, stamp: Stamp, outcome: Outcome, printed: bool) -> None:
         key, path, error = _key(job.profile), str(job.path), _errors(outcome)
         before = self.history.state(key, path) or FileState(*Stamp())
         entries = [_entry(job, stamp, record) for record in outcome.records if "verdict" in record]
@@ -165,7 +163,7 @@ class Ledger:
                 supersedes = before.sha256
         reported_at = (time.time() if printed else before.reported_at) if error else None
         state = FileState(*stamp, sha256, tail, error, reported_at, outcome.retry)
-        self.history.store(key, path, state, entries, supersedes=supersedes, alerts=alerts)
+        self.history.store(key, path, state, entries, supersedes=supersedes)
 
 
 def _is_timed_by_name(entry: Entry) -> bool:

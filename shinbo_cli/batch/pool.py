@@ -6,6 +6,7 @@ The standard library's pools either hang or fail every job in hand when a worker
 import multiprocessing
 import os
 import signal
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
@@ -14,6 +15,11 @@ from multiprocessing.connection import wait
 from shinbo_cli.batch.job import Job, Listener, Outcome, error_record
 from shinbo_cli.batch.worker import COMPILING, PREPARED, serve
 from shinbo_cli.errors import ShinboError
+
+# A damaged file can send a library into an endless loop, and every later result waits behind it.
+# Sound work reports progress every few seconds; opening a text file of gigabytes takes minutes.
+STALL_S = 1800.0
+_TURN_S = 1.0
 
 
 def cores() -> int:
@@ -36,17 +42,16 @@ def _interrupts_blocked() -> Iterator[None]:
 
 
 class _Worker:
-    def __init__(self, threads: int, first: bool, with_progress: bool) -> None:
+    def __init__(self, threads: int, first: bool) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
-        self.process = context.Process(
-            target=serve, args=(far_end, threads, first, with_progress), daemon=True
-        )
+        self.process = context.Process(target=serve, args=(far_end, threads, first), daemon=True)
         self.process.start()
         far_end.close()
         self.first = first
         self.job: Job | None = None
         self.fraction = 0.0
+        self.silent_s = 0.0
 
     def send_job(self) -> None:
         with suppress(OSError):  # its death shows when the pipe is read
@@ -72,10 +77,10 @@ def _death(job: Job, exit_code: int | None) -> Outcome:
 class Pool:
     """A Runner. Workers start when first needed, and share the cores between them."""
 
-    def __init__(self, size: int, listener: Listener, *, with_progress: bool = False) -> None:
+    def __init__(self, size: int, listener: Listener) -> None:
         """The listener's progress is the sum of the fractions done of the jobs in hand."""
         self._size = max(1, min(size, cores()))
-        self._listener, self._with_progress = listener, with_progress
+        self._listener = listener
         self._workers: list[_Worker] = []
         self._prepared = False
 
@@ -90,29 +95,47 @@ class Pool:
         for worker in [w for w in self._workers if not w.job and not w.process.is_alive()]:
             self._bury(worker)
         worker = next((w for w in self._workers if not w.job), None) or self._spawn()
-        worker.job, worker.fraction = job, 0.0
+        worker.job, worker.fraction, worker.silent_s = job, 0.0, 0.0
         if self._prepared:
             worker.send_job()
 
     def wait(self) -> list[tuple[Job, Outcome]]:
         busy = {worker.pipe: worker for worker in self._workers if worker.job}
-        ready = wait(list(busy))
-        ended = [self._receive(worker) for pipe, worker in busy.items() if pipe in ready]
+        begun_at = time.monotonic()
+        ready = wait(list(busy), _TURN_S)
+        waited_s = min(time.monotonic() - begun_at, _TURN_S)  # a pause by Ctrl-Z does not count
+        ended = [
+            self._receive(worker) if pipe in ready else self._watch(worker, waited_s)
+            for pipe, worker in busy.items()
+        ]
+        if not any(ended):
+            self._listener.on_progress(sum(w.fraction for w in self._workers if w.job))
         return [pair for pair in ended if pair]
 
     def _spawn(self) -> _Worker:
         first = not self._prepared and not self._workers
         try:
             with _interrupts_blocked():
-                self._workers.append(_Worker(cores() // self._size, first, self._with_progress))
+                self._workers.append(_Worker(cores() // self._size, first))
         except OSError as cause:
             raise ShinboError(
                 f"a worker process cannot be started ({cause.strerror}); use fewer --jobs"
             ) from None
         return self._workers[-1]
 
+    def _watch(self, worker: _Worker, waited_s: float) -> tuple[Job, Outcome] | None:
+        worker.silent_s += waited_s
+        if worker.silent_s < STALL_S or not (job := worker.job):
+            return None
+        self._bury(worker)
+        message = (
+            f"{job.source}: given up after {STALL_S / 60:g} minutes without progress; "
+            "it may be damaged, so try `shinbo analyze` on it alone"
+        )
+        return job, Outcome([error_record(job.source, message)])
+
     def _receive(self, worker: _Worker) -> tuple[Job, Outcome] | None:
-        job = worker.job
+        job, worker.silent_s = worker.job, 0.0
         assert job is not None
         try:
             message = worker.pipe.recv()
@@ -129,7 +152,6 @@ class Pool:
             self._release()
         else:
             worker.fraction = message
-            self._listener.on_progress(sum(w.fraction for w in self._workers if w.job))
         return None
 
     def _bury(self, worker: _Worker) -> None:

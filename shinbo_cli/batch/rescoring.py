@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from shinbo_cli.batch.job import Record, record_of
+from shinbo_cli.batch.job import Record, record_of, under_profile
 from shinbo_cli.config import Config, Profile
 from shinbo_cli.errors import InputError
 from shinbo_cli.scoring import score
@@ -46,9 +46,7 @@ def rescore(path: Path, config: Config) -> Record:
     machine = saved.machine.overridden_by(profile.request.machine)
     analysis = score(saved.measurement, machine, profile.stated.get("harmonics", saved.harmonics))
     stored = saved.record["machine"]
-    if machine.rpm:
-        origin = profile.rpm_origin if "rpm" in profile.stated else stored["rpm_origin"]
-        analysis = replace(analysis, rpm_origin=origin)
-    if profile.warning:
-        analysis = replace(analysis, warnings=(*analysis.warnings, profile.warning))
-    return record_of(analysis, profile.machine or stored.get("name")) | {"result": str(path)}
+    if saved.machine.rpm and "rpm" not in profile.stated:
+        analysis = replace(analysis, rpm_origin=stored["rpm_origin"])
+    record = record_of(under_profile(analysis, profile), profile.machine or stored.get("name"))
+    return record | {"result": str(path)}

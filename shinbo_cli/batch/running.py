@@ -17,12 +17,10 @@ def run_here(jobs: Iterable[Job], listener: Listener) -> Results:
         yield job, run_job(job, listener)
 
 
-def run_on_workers(
-    jobs: Iterable[Job], listener: Listener, size: int, *, with_progress: bool
-) -> Results:
+def run_on_workers(jobs: Iterable[Job], listener: Listener, size: int) -> Results:
     from shinbo_cli.batch.pool import Pool
 
-    with closing(Pool(size, listener, with_progress=with_progress)) as pool:
+    with closing(Pool(size, listener)) as pool:
         yield from in_order(pool, jobs)
 
 

@@ -29,7 +29,7 @@ def _warm_up(pipe: Connection, threads: int, *, first: bool) -> None:
         prepare(lambda: pipe.send(COMPILING))
 
 
-def serve(pipe: Connection, threads: int, first: bool, with_progress: bool) -> None:
+def serve(pipe: Connection, threads: int, first: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
     threading.Thread(target=_follow_parent, daemon=True).start()
     warnings.simplefilter("ignore")
@@ -37,7 +37,7 @@ def serve(pipe: Connection, threads: int, first: bool, with_progress: bool) -> N
         os.environ[name] = "1"
     with suppress(Exception):  # each job meets the same failure, and reports it
         _warm_up(pipe, threads, first=first)
-    listener = Listener(lambda fraction: pipe.send(float(fraction))) if with_progress else None
+    listener = Listener(lambda fraction: pipe.send(float(fraction)))
     with suppress(EOFError, OSError):
         if first:
             pipe.send(PREPARED)

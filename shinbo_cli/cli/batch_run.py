@@ -47,6 +47,7 @@ class BatchRun:
     def __post_init__(self) -> None:
         self._done = 0
         self._reported: list[Record] = []
+        self._alerts: set[str] = set()
         self._history_failed = False
 
     def run(self, inputs: Sequence[str], stdin_path: Path | None) -> None:
@@ -67,6 +68,9 @@ class BatchRun:
                 listener.on_progress(0.0)
         if self._reported:
             self._write_index()
+        # Last of all, since a run that is killed gives no exit code, and must snooze nothing.
+        if self.ledger and self._alerts and not self._history_failed:
+            self.ledger.history.note_alerts(self._alerts)
 
     def _tasks(self, inputs: Sequence[str]) -> list[Task]:
         own = [self.outputs.folder, *([self.ledger.history.path] if self.ledger else [])]
@@ -93,23 +97,22 @@ class BatchRun:
         if count == 1 and not self.ledger:
             return running.run_here(jobs, listener)
         size = min(self.jobs or running.MOST_DEFAULT_JOBS, count)
-        watched = shows_progress(quiet=self.quiet)
-        return running.run_on_workers(jobs, listener, size, with_progress=watched)
+        return running.run_on_workers(jobs, listener, size)
 
     def _deliver(self, job: Job, outcome: Outcome) -> None:
         """Print first: a crash in between then repeats a verdict, and never loses one."""
         records = self.ledger.news(job, outcome) if self.ledger else outcome.records
-        alerts = []
         for record in records:
             finding = self._finding(job, record)
             snoozed = finding is not None and self._is_snoozed(finding)
             self.printer.print(record, snoozed=snoozed)
-            alerts += [finding] if finding and not snoozed else []
+            if finding and not snoozed:
+                self._alerts.add(finding)
         if self.outputs.report:
             self._reported += records
         try:
             if self.ledger:
-                self.ledger.enter(job, outcome, printed=bool(records), alerts=alerts)
+                self.ledger.enter(job, outcome, printed=bool(records))
         except OutputError as cause:
             if not self._history_failed:
                 self.printer.fail(str(cause))

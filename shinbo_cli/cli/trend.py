@@ -21,6 +21,7 @@ from shinbo_cli.cli.console import (
     terminal,
     warn,
 )
+from shinbo_cli.cli.options import out_option
 from shinbo_cli.cli.verdicts import VerdictPrinter, reaches
 from shinbo_cli.diagnosis.verdict import STATUSES
 from shinbo_cli.errors import InputError, SettingsError
@@ -34,7 +35,7 @@ Trends = list[tuple["Series", "Departure | None"]]
 _PARTS = ("outer", "inner", "ball", "cage", "given")
 
 
-def _load(path: Path, *, quiet: bool) -> list["Series"]:
+def _from_history(path: Path, *, quiet: bool) -> list["Series"]:
     from shinbo_cli.storage.history import History
     from shinbo_cli.trend.series import gather
 
@@ -45,12 +46,25 @@ def _load(path: Path, *, quiet: bool) -> list["Series"]:
         return gather(history.entries())
 
 
+def _from_results(folder: Path, ending: VerdictPrinter) -> list["Series"]:
+    from shinbo_cli.trend.saved import entry_of, oldest_first
+    from shinbo_cli.trend.series import gather
+
+    entries = []
+    for path in oldest_first(folder):
+        try:
+            entries.append(entry_of(path))
+        except InputError as cause:
+            ending.fail(str(cause))
+    return gather(entries)
+
+
 def _keep(series: list["Series"], field: str, wanted: tuple[str, ...]) -> list["Series"]:
     names = list(dict.fromkeys(getattr(one, field) for one in series))
     for name in wanted:
         if name not in names:
-            near = ", ".join(map(repr, difflib.get_close_matches(name, names, 10, 0))) or "none"
-            raise InputError(f"the history has no {field} {name!r}; it has {near}")
+            near = ", ".join(map(repr, difflib.get_close_matches(name, names, 10, 0)))
+            raise InputError(f"there is no {field} {name!r}; there are {near}")
     return [one for one in series if not wanted or getattr(one, field) in wanted]
 
 
@@ -113,9 +127,9 @@ def _time(_ctx: click.Context, _param: click.Parameter, text: str | None) -> dat
 @click.option(
     "--history",
     type=click.Path(dir_okay=False, path_type=Path),
-    required=True,
-    help="The file that `shinbo analyze --history` keeps.",
+    help="The file that `shinbo analyze --history` keeps.  [default: the results in --out]",
 )
+@out_option
 @click.option("--machine", multiple=True, metavar="NAME", help="Only this one. May be repeated.")
 @click.option("--channel", multiple=True, metavar="NAME", help="Only this one. May be repeated.")
 @click.option(
@@ -143,7 +157,8 @@ def _time(_ctx: click.Context, _param: click.Parameter, text: str | None) -> dat
 @format_option
 @quiet_option
 def trend(
-    history: Path,
+    history: Path | None,
+    out: Path,
     machine: tuple[str, ...],
     channel: tuple[str, ...],
     since: datetime | None,
@@ -161,13 +176,16 @@ def trend(
 
     if plot and plot.suffix.lower().removeprefix(".") not in FIGURE_FORMATS:
         raise SettingsError(f"--plot {plot}: end the name with .png, .svg or .pdf")
-    series = _keep(_keep(_load(history, quiet=quiet), "machine", machine), "channel", channel)
-    series = _since(series, since) if since else series
-    if not series:
-        when = f"since {since:%Y-%m-%d %H:%M}; give an earlier --since" if since else "yet"
-        raise InputError(f"{history}: holds no results {when}")
-    trends: Trends = [(one, first_departure(one.points)) for one in series]
     ending = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on)
+    series = _from_history(history, quiet=quiet) if history else _from_results(out, ending)
+    if not series:
+        raise InputError(
+            f"{history or out}: holds no results; run `shinbo analyze`, or check --history"
+        )
+    series = _keep(_keep(series, "machine", machine), "channel", channel)
+    if since and not (series := _since(series, since)):
+        raise InputError(f"{history or out}: holds no results since then; give an earlier --since")
+    trends: Trends = [(one, first_departure(one.points)) for one in series]
     if any(reaches(status, fail_on) for one in series for status in _standing_status(one)):
         ending.exit_code = EXIT_FAIL_ON
     with ending.exiting():

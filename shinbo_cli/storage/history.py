@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -108,7 +108,6 @@ class History:
         entries: Sequence[Entry] = (),
         *,
         supersedes: str | None = None,
-        alerts: Collection[str] = (),
     ) -> None:
         """Enter a file and all its channels at once. `supersedes` hashes an unfinished version."""
         path, now, execute = storable(path), time.time(), self._database.execute
@@ -121,8 +120,6 @@ class History:
             execute("DELETE FROM results WHERE path = ? AND sha256 = ?", (path, supersedes))
             for entry in entries:
                 self._insert(settings, path, entry, now)
-            for finding in alerts:
-                execute("INSERT OR REPLACE INTO alerts VALUES (?, ?)", (finding, now))
 
     def _insert(self, settings: str, path: str, entry: Entry, now: float) -> None:
         record, execute = entry.record, self._database.execute
@@ -139,6 +136,11 @@ class History:
             "INSERT OR REPLACE INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (*identity, *facts, json.dumps(record, separators=(",", ":"))),
         )
+
+    def note_alerts(self, findings: Iterable[str]) -> None:
+        rows = [(finding, time.time()) for finding in findings]
+        with self._writing():
+            self._database.executemany("INSERT OR REPLACE INTO alerts VALUES (?, ?)", rows)
 
     def last_alert(self, finding: str) -> float | None:
         rows = self._select("SELECT raised_at FROM alerts WHERE finding = ?", finding)

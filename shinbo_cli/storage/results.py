@@ -9,6 +9,8 @@ import hashlib
 import json
 import re
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
@@ -198,7 +200,8 @@ def is_result(path: Path) -> bool:
         return False
 
 
-def load_result(path: Path) -> SavedResult:
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"{path}: no such saved result; check the path, or analyze the recording")
     try:
@@ -209,8 +212,19 @@ def load_result(path: Path) -> SavedResult:
                 raise InputError(
                     f"{path}: saved in format {version} by a later shinbo; upgrade to open it"
                 )
-            return _read_result(root)
+            yield root
     except (OSError, RuntimeError, KeyError, ValueError, TypeError) as cause:
         raise InputError(
             f"{path}: damaged, or not a saved result ({cause}); analyze the recording again"
         ) from None
+
+
+def load_result(path: Path) -> SavedResult:
+    with _opened(path) as root:
+        return _read_result(root)
+
+
+def load_record(path: Path) -> tuple[dict[str, Any], str | None]:
+    """Only the line that was printed and the recording's path, without reading any array."""
+    with _opened(path) as root:
+        return json.loads(root["record"][()]), _get_json(root, "description")["recording_path"]

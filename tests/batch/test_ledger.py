@@ -21,7 +21,7 @@ from tests.batch.plant import FS_HZ, MACHINE, backdate, fill, lines, record, row
 @pytest.fixture
 def run(cli, monkeypatch):
     """Without worker processes, which are slow to start and cannot be patched."""
-    monkeypatch.setattr(running, "run_on_workers", lambda j, to, *_, **__: running.run_here(j, to))
+    monkeypatch.setattr(running, "run_on_workers", lambda j, to, _: running.run_here(j, to))
     return lambda *words: cli("analyze", "in", "--history", "h.db", "--iterations", 10, *words)
 
 

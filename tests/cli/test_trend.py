@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.batch.plant import lines
+from tests.batch.plant import lines, record
 from tests.trend.histories import daily, write
 
 WELL, FAULT = {}, {"status": "fault", "score": 40.0}
@@ -64,7 +64,7 @@ def test_a_fault_stands_until_a_usable_recording_clears_it(trend):
 @pytest.mark.parametrize(
     ("words", "code", "message"),
     [
-        ("--machine pmup", 1, "no machine 'pmup'; it has 'pump'"),
+        ("--machine pmup", 1, "no machine 'pmup'; there are 'pump'"),
         ("--since 2030-01-01", 1, "holds no results since"),
         ("--since yesterday", 2, "2025-03-01"),
         ("--plot t.gif", 2, ".png, .svg or .pdf"),
@@ -75,6 +75,18 @@ def test_refusals(trend, words, code, message):
     result = trend(*words.split())
     assert (result.exit_code, result.stdout) == (code, "")
     assert message in result.stderr
+
+
+def test_without_a_history_it_reads_the_saved_results(cli):
+    assert "holds no results" in cli("trend").stderr
+    for seed, name in enumerate(("b 2025-01-01.wav", "a 2025-01-02.wav")):
+        cli("analyze", record(f"in/{name}", seed=seed), "--iterations", 5)
+    cli("analyze", "in", "--iterations", 5, "--rpm", 900, "--history", "h.db")
+    Path("shinbo-results/damaged.shinbo.h5").touch()
+    result = cli("trend")
+    assert (result.exit_code, "damaged.shinbo.h5: damaged" in result.stderr) == (1, True)
+    assert lines(result.stdout) == lines(cli("trend", "--history", "h.db").stdout)
+    assert [point["rpm"] for point in lines(result.stdout)] == [900, 900]
 
 
 def test_a_real_run_to_failure(cli, shared):
