@@ -1,11 +1,15 @@
 """Turn the numba kernels into one object file that runs without numba."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import llvmlite.binding as llvm
 import numba
 from numba import types
 
 from shinbo_cli.nmf import kernels
 from shinbo_cli.nmf.layout import SIGNATURES, SYMBOL_PREFIX
+from shinbo_cli.nmf.tickets import YIELD_CORE
 
 ARGUMENT_TYPES = {
     "f": types.CPointer(types.float32),
@@ -15,22 +19,42 @@ ARGUMENT_TYPES = {
 }
 
 
-def compile_kernels(machine: llvm.TargetMachine) -> bytes:
-    """Machine code that exports each kernel as a C function."""
+def compile_kernels(machine: llvm.TargetMachine) -> tuple[bytes, bool]:
+    """Machine code that exports each kernel as a C function, and whether it is free of numba."""
     library = llvm.parse_assembly("")
-    for name, letters in SIGNATURES.items():
-        signature = types.void(*(ARGUMENT_TYPES[letter] for letter in letters))
-        kernel = numba.cfunc(signature, error_model="numpy")(getattr(kernels, name))
-        module = llvm.parse_assembly(kernel.inspect_llvm())
-        for function in module.functions:
-            if function.name == kernel.native_name:
-                function.name = SYMBOL_PREFIX + name
-            elif not function.is_declaration:
-                function.linkage = "internal"
-        library.triple, library.data_layout = module.triple, module.data_layout
-        library.link_in(module)
+    with _jit_enabled():
+        for name in SIGNATURES:
+            module = _kernel_module(name)
+            library.triple, library.data_layout = module.triple, module.data_layout
+            library.link_in(module)
     # Optimizing the whole removes the wrappers' paths for exceptions, which no kernel can raise.
     # They are all that refers to numba's own runtime.
     builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
     builder.getModulePassManager().run(library, builder)
-    return machine.emit_object(library)
+    symbols = [*library.functions, *library.global_variables]
+    needed = [symbol.name for symbol in symbols if symbol.is_declaration]
+    standalone = all(name == YIELD_CORE or name.startswith("llvm.") for name in needed)
+    return machine.emit_object(library), standalone
+
+
+def _kernel_module(name: str) -> llvm.ModuleRef:
+    signature = types.void(*(ARGUMENT_TYPES[letter] for letter in SIGNATURES[name]))
+    kernel = numba.cfunc(signature, error_model="numpy")(getattr(kernels, name))
+    module = llvm.parse_assembly(kernel.inspect_llvm())
+    for function in module.functions:
+        if function.name == kernel.native_name:
+            function.name = SYMBOL_PREFIX + name
+        elif not function.is_declaration:
+            function.linkage = "internal"
+    return module
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT may be set for other programs, but these kernels cannot run as Python."""
+    settings = vars(numba.config)
+    before, settings["DISABLE_JIT"] = settings["DISABLE_JIT"], 0
+    try:
+        yield
+    finally:
+        settings["DISABLE_JIT"] = before

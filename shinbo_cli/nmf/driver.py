@@ -17,7 +17,7 @@ Progress = Callable[[float], object]
 WARM_ITERATIONS = 20
 
 # Steps that solve H for a known W, and the frames solved in one call.
-SOLVE_STEPS = 24
+SOLVE_STEPS = 16
 SOLVE_FRAMES = 8192
 
 # An iteration of SHINBO takes as long as this many of those steps; it sets the progress shown.

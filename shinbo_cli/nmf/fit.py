@@ -66,7 +66,7 @@ def factorize(
     if penalty > MAX_FIXED_PENALTY:
         raise SettingsError(f"penalty must be at most {MAX_FIXED_PENALTY:g}, not {penalty}")
     if penalty and method != "mu":
-        raise SettingsError(f"method {method} learns its penalties; a fixed one needs method mu")
+        raise SettingsError(f"a fixed penalty needs method mu; {method} learns its own")
     if learn_frames is not None:
         require_whole("learn_frames", learn_frames, rank)
     plan = Plan(

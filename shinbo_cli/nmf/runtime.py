@@ -10,6 +10,7 @@ import math
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -25,6 +26,12 @@ from shinbo_cli.nmf.layout import BOARD_SIZE, SIGNATURES, SYMBOL_PREFIX
 SOURCES = ("compiler.py", "kernels.py", "lanes.py", "layout.py", "tickets.py")
 CACHE_LINE_BYTES = 64
 
+# On a crowded machine a thread loses its core in the middle of a block, and the others wait out a
+# time slice. A call that overruns by this much shows it. The process then works on one thread for
+# so many times as long as that call took, which holds the loss to about 5%.
+STALL_S = 0.001
+PAUSE_RATIO, MAX_PAUSE_S = 20, 1.0
+
 _Board = ctypes.c_int64 * BOARD_SIZE
 
 
@@ -35,6 +42,7 @@ class _Process:
         self.engine: Any = None  # owns the memory that the kernels run from
         self.kernels: dict[str, Callable[..., None]] = {}
         self.thread_limit: int | None = None
+        self.alone_until_s = 0.0
         self.forget_threads()
 
     def forget_threads(self) -> None:
@@ -78,8 +86,9 @@ def prepare(on_compile: Callable[[], object] | None = None) -> None:
                 on_compile()
             from shinbo_cli.nmf.compiler import compile_kernels
 
-            code = compile_kernels(machine)
-            cache.write(name, code)
+            code, standalone = compile_kernels(machine)
+            if standalone:
+                cache.write(name, code)
         _process.engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
         _process.engine.add_object_file(llvm.ObjectFileRef.from_data(code))
         _process.engine.finalize_object()
@@ -116,11 +125,12 @@ def aligned_zeros(*shape: int) -> np.ndarray:
 
 
 class Call:
-    """A kernel bound to its leading arguments, which are kept alive and converted only once."""
+    """A kernel bound to its arguments, which are kept alive and converted only once."""
 
     def __init__(self, name: str, *arguments: np.ndarray | int) -> None:
         self._kernel, self._arguments = _process.kernels[name], arguments
         self._values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
+        self._best_s = math.inf
 
     def alone(self) -> None:
         """Run a kernel that takes no tickets. Like all kernels, it releases the GIL."""
@@ -136,10 +146,16 @@ class Call:
         def work(own: ctypes.c_void_p) -> None:
             self._kernel(board, own, *self._values, *last)
 
-        if len(scratch) > 1:
-            for own in scratch[1 : 1 + _start_helpers(len(scratch) - 1)]:
+        start_s = time.monotonic()
+        helping = scratch[1:] if start_s >= _process.alone_until_s else []
+        if helping:
+            for own in helping[: _start_helpers(len(helping))]:
                 _process.jobs.put(partial(work, own))
         work(scratch[0])
+        took_s = time.monotonic() - start_s
+        self._best_s = min(self._best_s, took_s)
+        if helping and took_s > 2 * self._best_s + STALL_S:
+            _process.alone_until_s = start_s + min(PAUSE_RATIO * took_s, MAX_PAUSE_S)
 
 
 def _start_helpers(wanted: int) -> int:

@@ -2,7 +2,7 @@
 
 Every thread runs the same kernel and draws numbered tickets, one for each block of each pass. A
 thread waits only for blocks that another has already begun, never for a thread to turn up, and
-gives up its core while it waits. So a call on a busy machine costs what it would on one thread.
+gives up its core if the wait is long.
 """
 
 import platform
@@ -23,9 +23,8 @@ FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of MXC
 # About as long as a block takes. A longer wait means that its thread has lost its core.
 SPINS = 20_000
 
-_yield_core = types.ExternalFunction(
-    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.int32()
-)
+YIELD_CORE = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
+_yield_core = types.ExternalFunction(YIELD_CORE, types.int32())
 
 
 @intrinsic

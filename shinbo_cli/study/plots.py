@@ -19,7 +19,9 @@ def comparison_figure(records: Sequence[Record]) -> Figure:
     rows = figure.subfigures(len(records), 1, squeeze=False)[:, 0]
     for row, record in zip(rows, records, strict=True):
         row.suptitle(plot_text(title(record)), x=0.01, ha="left", fontweight="bold")
-        *boxes, curves = row.subplots(1, len(widths), width_ratios=widths)
+        *boxes, curves = row.subplots(
+            1, len(widths), width_ratios=widths, gridspec_kw={"wspace": 0.08}
+        )
         for axes, (measure, summary) in zip(boxes, record["measures"].items(), strict=True):
             _box_plot(axes, MEASURES[measure], summary["methods"])
         _response_curves(curves, record["response"])
@@ -50,5 +52,5 @@ def _response_curves(axes: Axes, responses: dict[str, list[float]]) -> None:
     if low > 0 and high > 10 * low:
         axes.set_yscale("log")
     axes.set_xlabel("Iteration")
-    axes.set_ylabel("Response: mean |log(X / WH)|")
+    axes.set_ylabel("Mean |log(X / WH)|")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))

@@ -1,0 +1,67 @@
+"""The algorithm in plain float64 NumPy, straight from its formulas."""
+
+import numpy as np
+
+
+def divergence(X, V):
+    return np.mean(X / V - np.log(X / V) - 1)
+
+
+def log_error(X, V):
+    return np.mean(np.abs(np.log(X / V)))
+
+
+def update_spectra(X, W, H, floor):
+    """The Itakura-Saito update of W, with its columns scaled to a maximum of 1."""
+    V = W @ H + floor
+    W = W * ((X / V**2) @ H.T) / ((1 / V) @ H.T)
+    peaks = W.max(axis=0)
+    return W / peaks, H * peaks[:, None]
+
+
+def step_together(X, W, H, floor, pull):
+    V = W @ H + floor
+    N, D = W.T @ (X / V**2), W.T @ (1 / V)
+    return H * 2 * N / (D + np.sqrt(D**2 + 4 * pull[:, None] * N))
+
+
+def step_row(X, W, H, floor, row, penalty, steps):
+    """A row after some steps under penalty² ‖h‖₁², and its derivative by the penalty."""
+    w, h = W[:, [row]], H[row]
+    R = np.delete(W, row, axis=1) @ np.delete(H, row, axis=0) + floor
+    s = np.zeros_like(h)
+    for _ in range(steps):
+        V = R + w * h
+        N, D = (w * X / V**2).sum(axis=0), (w / V).sum(axis=0) + 2 * penalty**2 * h.sum()
+        dN, dD = -2 * (w**2 * X / V**3).sum(axis=0), -(w**2 / V**2).sum(axis=0)
+        coupling = 2 * penalty**2 * s.sum() + 4 * penalty * h.sum()
+        s = (N / D + h * (dN * D - N * dD) / D**2) * s - h * N / D**2 * coupling
+        h = h * N / D
+    return h, s
+
+
+def step_rows(X, W, H, floor, penalties, steps):
+    H, S = H.copy(), np.zeros_like(H)
+    for row, penalty in enumerate(penalties):
+        H[row], S[row] = step_row(X, W, H, floor, row, penalty, steps)
+    return H, S
+
+
+def fit(X, W, H, floor, *, iterations, penalty, learn):
+    """Whole fits of X, which includes the floor: SHINBO if `learn`, and otherwise MU."""
+    penalties, history = np.full(len(H), penalty), []
+    for _ in range(iterations):
+        shares = (W * ((1 / (W @ H + floor)) @ H.T)).sum(axis=0)
+        W, H = update_spectra(X, W, H, floor)
+        norms = H.sum(axis=1)
+        if learn:
+            H, S = step_rows(X, W, H, floor, penalties * np.sqrt(shares / 2) / norms, steps=4)
+            V = W @ H + floor
+            terms = (W.T @ (np.sign(V - X) / V)) * S
+            direction = terms.sum(axis=1) / np.abs(terms).sum(axis=1)
+            penalties = np.clip(penalties * np.exp(-0.4 * direction), 1e-4, 0.35)
+        else:
+            H = step_together(X, W, H, floor, penalties**2 * shares / norms)
+        V = W @ H + floor
+        history.append([divergence(X, V), log_error(X, V), *penalties])
+    return W, H, np.array(history)
