@@ -128,7 +128,7 @@ def _follow_clock(channel: Channel, clock: Channel, timing: Timing) -> None:
         return
     channel.recorded_at = channel.recorded_at or clock.recorded_at
     if timing.step is None or not 1e-15 < timing.step < 1e15:
-        channel.rate_hint = f"{clock.name} does not advance"
+        channel.rate_hint = f"{clock.name} hardly advances"
         return
     channel.stretches = timing.stretches
     channel.warnings += timing.warnings

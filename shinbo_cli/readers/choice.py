@@ -44,15 +44,13 @@ def _flaw(channel: Channel) -> str | None:
 def _promise(channel: Channel) -> int:
     """How strongly the unit and name say that this is vibration."""
     unit = unit_of(channel)
+    named = mentions(channel.label, names.VIBRATION_WORDS)
+    other = not named and mentions(channel.label, names.OTHER_WORDS)
     if names.is_acceleration(unit):
-        return 3
-    if names.is_other_quantity(unit):
+        return 1 if other else 3  # a unit stated for a whole group also reaches its temperature
+    if other or names.is_other_quantity(unit):
         return 0
-    if names.is_velocity(unit) or mentions(channel.label, names.VIBRATION_WORDS):
-        return 2
-    if mentions(channel.label, names.OTHER_WORDS):
-        return 0
-    return 2 if mentions(channel.name, names.VIBRATION_WORDS) else 1
+    return 2 if names.is_velocity(unit) or mentions(channel.name, names.VIBRATION_WORDS) else 1
 
 
 def _signals(contents: Contents) -> list[Channel]:

@@ -15,6 +15,8 @@ T = TypeVar("T")
 LONGEST_BARE_STEP = 0.004
 """A step with no unit is in seconds if shorter than this. In milliseconds it would mean over
 250 kHz, beyond any accelerometer; a longer one could be either."""
+_SMALLEST = 1e-12
+"""No step, rate or speed is this small, nor as large as its inverse."""
 PLAUSIBLE_RPM = (1.0, 200_000.0)
 
 _RATE = re.compile(
@@ -60,7 +62,7 @@ def _quantity(fact: Fact) -> tuple[float, str] | None:
             value = float(digits.replace(",", "."))
         except ValueError:
             return None
-    if isinstance(value, datetime) or not 0 < value < math.inf:
+    if isinstance(value, datetime) or not _SMALLEST < value < 1 / _SMALLEST:
         return None
     last = (words(fact.key) or ("",))[-1]
     return value, unit or folded(split_unit(fact.key)[1]) or (last if is_unit(last) else "")

@@ -4,10 +4,12 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.contents import Contents
-from shinbo_cli.readers.hdf5_access import Access, open_hdf5
+from shinbo_cli.readers.hdf5_access import Access
+from shinbo_cli.readers.hdf5_open import attribute
 from shinbo_cli.readers.limits import MAX_CHANNELS
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.tree import Node, as_text
@@ -18,14 +20,14 @@ _SAVED_RESULT = "shinbo-result"
 
 def _add_attributes(node: Node, item: h5py.HLObject) -> None:
     for key in item.attrs:
-        try:
-            value = item.attrs[key]
-        except TypeError:  # a type that NumPy has no match for
-            continue
         name = as_text(key)
         child = node.add(name, f"{name} of {node.path or 'the file'}", "attribute")
-        child.hold(value)
+        child.hold(attribute(item, key, []))
         child.array = None
+
+
+def _is_plain(dtype: np.dtype) -> bool:
+    return dtype.kind in "iuf" or h5py.check_string_dtype(dtype) is not None
 
 
 def _add_dataset(node: Node, dataset: h5py.Dataset, access: Access) -> None:
@@ -36,7 +38,7 @@ def _add_dataset(node: Node, dataset: h5py.Dataset, access: Access) -> None:
         dtype = dataset.dtype[field] if field else dataset.dtype
         if dtype.base.kind in "iufc" and (dataset.size > 1 or dtype.shape):
             holder.array = access.array(dataset, field)
-        elif dataset.size <= MAX_CHANNELS and dtype.kind in "iufSO" and access.may_read(dataset):
+        elif dataset.size <= MAX_CHANNELS and _is_plain(dtype) and access.may_read(dataset):
             holder.hold(dataset[field] if field else dataset[()])
 
 
@@ -52,9 +54,9 @@ def _add_group(node: Node, group: h5py.Group, access: Access) -> None:
 
 
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
-    file, access = open_hdf5(path, options, stack)
-    root = Node()
-    if str(file.attrs.get("format")) == _SAVED_RESULT:
+    root, access = Node(), Access(options.allow_external)
+    file = access.open(path, stack)
+    if as_text(attribute(file, "format", "")) == _SAVED_RESULT:
         raise InputError("is a saved result, not a recording; give it to `shinbo score`")
     _add_group(root, file, access)
     return Contents("hdf5", tree_channels(root, access.warnings), access.warnings)

@@ -11,45 +11,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.errors import InputError
-from shinbo_cli.readers.limits import GIB, MAX_DEPTH, MAX_SAMPLES, require_at_most
-from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.readers.hdf5_open import attribute, open_hdf5
+from shinbo_cli.readers.limits import GIB, MAX_DEPTH, MAX_ITEMS, MAX_SAMPLES, require_at_most
 from shinbo_cli.readers.tree import Array, as_text
 
 Where = tuple[int | slice, ...]
 
 _ALLOW = "give --allow-external if you trust it"
-# Holds a few compressed chunks, so that reading channel by channel does not unpack them again.
-_CHUNK_CACHE_BYTES = 2**24
-
-
-def _open_unfinished(path: Path, settings: dict[str, Any]) -> h5py.File:
-    try:
-        return h5py.File(path, "r", swmr=True, **settings)
-    except OSError:
-        raise InputError(
-            "is marked as open for writing; wait for the recorder to close it, or, "
-            "if the recorder was interrupted, run `h5clear -s` on it"
-        ) from None
-
-
-def open_hdf5(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[h5py.File, "Access"]:
-    """Open without a lock, which would block a recorder or be blocked by one."""
-    access = Access(options.allow_external)
-    settings = {"locking": False, "rdcc_nbytes": _CHUNK_CACHE_BYTES}
-    try:
-        file = h5py.File(path, "r", **settings)
-    except OSError as cause:
-        if "truncated" in str(cause):
-            raise InputError("is a truncated HDF5 file; copy it again once it is whole") from None
-        if "locking" in str(cause):  # this process has it open already, so it is locked anyway
-            file = h5py.File(path, "r", rdcc_nbytes=_CHUNK_CACHE_BYTES)
-        elif "already open for write" in str(cause):
-            file = _open_unfinished(path, settings)
-            access.warnings.append("a recorder has it open, or did not close it; more may follow")
-        else:
-            raise
-    return stack.enter_context(file), access
 
 
 @dataclass
@@ -58,9 +26,13 @@ class Access:
     warnings: list[str] = field(default_factory=list)
     _seen: set[Any] = field(default_factory=set)
 
+    def open(self, path: Path, stack: ExitStack) -> h5py.File:
+        return open_hdf5(path, stack, self.warnings, by_name=self.allow_external)
+
     def members(self, group: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
         """Each object once, however many links lead to it."""
         self._seen.add(group.id)
+        require_at_most(len(group), MAX_ITEMS, "variables, fields and attributes")
         for key in group:
             name, link = as_text(key), group.get(key, getlink=True)
             if isinstance(link, h5py.SoftLink):
@@ -84,6 +56,8 @@ class Access:
         require_at_most(depth, MAX_DEPTH, "levels of nesting")
         if dataset.external and not self.allow_external:
             return f"keeps its samples in another file, {dataset.external[0][0]}; {_ALLOW}"
+        if absent := [name for name, _, _ in dataset.external or () if not Path(name).exists()]:
+            return f"keeps its samples in {absent[0]}, which is missing"
         for source in dataset.virtual_sources() if dataset.is_virtual else ():
             if problem := self._source_refusal(dataset, source, depth):
                 return problem
@@ -106,7 +80,8 @@ class Access:
         own = Path(dataset.file.filename)
         path = own if source.file_name == "." else own.parent / source.file_name
         try:
-            with h5py.File(path, "r", locking=False) as file:
+            with ExitStack() as stack:
+                file = self.open(path, stack)
                 return self._refusal(file[source.dset_name], depth + 1)
         except (OSError, KeyError):
             return f"is drawn from {source.file_name}:{source.dset_name}, which is missing"
@@ -142,7 +117,7 @@ class Access:
 def _packing(dataset: h5py.Dataset) -> tuple[float, float, Any]:
     """The scale, offset and mark of a missing value, by the netCDF convention."""
     scale, offset, fill = (
-        np.ravel(dataset.attrs.get(key, default))[0]
+        np.ravel(attribute(dataset, key, default))[0]
         for key, default in (("scale_factor", 1), ("add_offset", 0), ("_FillValue", None))
     )
     return float(scale), float(offset), fill

@@ -7,7 +7,8 @@ import h5py
 import numpy as np
 
 from shinbo_cli.readers.contents import Contents
-from shinbo_cli.readers.hdf5_access import Access, open_hdf5
+from shinbo_cli.readers.hdf5_access import Access
+from shinbo_cli.readers.hdf5_open import attribute
 from shinbo_cli.readers.limits import MAX_ITEMS, require_at_most
 from shinbo_cli.readers.mat_values import add_value, element, load_objects, mat_contents
 from shinbo_cli.readers.options import ReadOptions
@@ -20,7 +21,7 @@ _LONGEST_BESIDE_OBJECTS = 2**24
 
 
 def _class(item: h5py.HLObject) -> str:
-    return as_text(item.attrs.get("MATLAB_class", ""))
+    return as_text(attribute(item, "MATLAB_class", ""))
 
 
 def _targets(dataset: h5py.Dataset) -> list[h5py.HLObject]:
@@ -42,7 +43,7 @@ class _Walker:
     def add(self, node: Node, item: h5py.HLObject) -> None:
         if "MATLAB_object_decode" in item.attrs:
             self.objects += [node] if _class(item) in _DECODED_CLASSES else []
-        elif item.attrs.get("MATLAB_empty") or "MATLAB_sparse" in item.attrs:
+        elif attribute(item, "MATLAB_empty") or "MATLAB_sparse" in item.attrs:
             return
         elif isinstance(item, h5py.Group):
             self.add_struct(node, item)
@@ -51,7 +52,7 @@ class _Walker:
 
     def add_struct(self, node: Node, group: h5py.Group) -> None:
         members = [(k, item) for k, item in self.access.members(group) if not k.startswith("#")]
-        order = [as_text(key.tobytes()) for key in group.attrs.get("MATLAB_fields", ())]
+        order = [as_text(key.tobytes()) for key in attribute(group, "MATLAB_fields", ())]
         members.sort(key=lambda member: order.index(member[0]) if member[0] in order else 0)
         elements: list[Node] = []
         for key, item in members:
@@ -91,6 +92,8 @@ def _stays_inside(file: h5py.File, access: Access) -> bool:
         if isinstance(link, h5py.ExternalLink):
             return not access.allow_external or None
         item = file[name] if isinstance(link, h5py.HardLink) else None
+        if isinstance(item, h5py.Group):
+            attribute(item, "MATLAB_fields")  # has its heap checked for damage
         return (isinstance(item, h5py.Dataset) and not access.may_read(item)) or None
 
     return not file.visititems_links(leaves)
@@ -107,7 +110,8 @@ def _variables_to_decode(objects: list[Node], warnings: list[str]) -> list[str]:
 
 
 def _walk(path: Path, options: ReadOptions, stack: ExitStack) -> tuple[h5py.File, Node, _Walker]:
-    file, access = open_hdf5(path, options, stack)
+    access = Access(options.allow_external)
+    file = access.open(path, stack)
     root, walker = Node(), _Walker(access)
     walker.add_struct(root, file)
     return file, root, walker

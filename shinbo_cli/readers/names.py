@@ -5,7 +5,8 @@ from functools import lru_cache
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]\s*$")
-_TRAILING = re.compile(r"\(([^()]+)\)\s*$|(?:\sin\s|[_\s,/])\s*(m?m/s\S*|[^_\s,/]+)\s*$")
+_PARENTHESISED = re.compile(r"\(([^()]+)\)\s*$")
+_TRAILING = re.compile(r"(?:\sin\s|[_\s,/])\s*(m?m/s\S*|[^_\s,/]+)\s*$")
 
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
@@ -33,6 +34,7 @@ OTHER_WORDS = re.compile(
     r"temp|temperatur.*|current|force|torque|load|pressure|humidity|power|mic|microphone|sound"
     r"|acoustic|audio|gyro?[xyz]?|gyroscope|magnet.*|label|class|target|status|flag|trigger|battery"
 )
+SPECTRUM_WORDS = re.compile(r"fft|psd|spectrum|spectra")
 SPEED_WORDS = re.compile(r"rpm|speed|drehzahl")
 TACHO_WORDS = re.compile(r"tach|tacho.*|keyphasor|encoder")
 TIME_WORDS = re.compile(
@@ -84,10 +86,11 @@ def split_unit(name: str) -> tuple[str, str | None]:
     """Part "acc [g]", "acc (g)", "acc_g" or "acc in g" into the name proper and the unit."""
     if (found := _BRACKETED.search(name)) and re.search(r"[^\d\s,:]", found[1]):
         return name[: found.start()].strip(), found[1].strip()
-    if found := _TRAILING.search(name):
-        unit = (found[1] or found[2]).strip()
-        # A lone letter after a name is more often a tag, as in "sensor_H" or "point G".
-        tag = found[2] and len(unit) == 1 and unit not in "gs"
-        if is_unit(unit) and not tag and unit not in ("gs", "min"):
+    if (found := _PARENTHESISED.search(name)) and is_unit(found[1]):
+        return name[: found.start()].strip(), found[1].strip()
+    if (found := _TRAILING.search(name)) and is_unit(unit := found[1]):
+        # These are more often tags, as in "sensor_H", "point G" or "acc_min".
+        tag = (len(unit) == 1 and unit not in ("g", "s")) or unit in ("gs", "min")
+        if not tag:
             return name[: found.start()].strip(), unit
     return name, None

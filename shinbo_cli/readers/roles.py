@@ -1,6 +1,7 @@
 """Telling signals from the time, counter, frequency and speed channels stored beside them."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -17,6 +18,7 @@ _FALLING_SHARE = 0.02
 _CLOCK_PART = re.compile(
     r"year|month|day|hours?|minutes?|min|seconds?|sec|(milli|micro|nano|u|μ)sec(ond)?s?"
 )
+_AXIS_UNITS = {*names.SECONDS, *names.RPM}
 _SPEED_SPOTS, _SPEED_SPOT_SAMPLES = 16, 256
 # Fault lines are sought within 3% of their nominal place, so a speed that varies more is no use.
 _STEADY_WITHIN = 0.03
@@ -48,7 +50,7 @@ def _is_whole(values: Samples) -> bool:
 
 def _is_speed(channel: Channel) -> bool:
     label, unit = channel.label, unit_of(channel)
-    if mentions(label, names.VIBRATION_WORDS) or names.is_acceleration(unit):
+    if mentions(label, names.VIBRATION_WORDS):
         return False
     if unit in names.RPM and not re.search(r"\d[\s_]*rpm", label, re.IGNORECASE):
         return True
@@ -61,7 +63,12 @@ def _is_speed(channel: Channel) -> bool:
     return not len(values) or min((values > 0).mean(), (values < 0).mean()) < 0.1
 
 
-def _role(channel: Channel, *, alone: bool) -> Role:
+def _is_named_as_measured(label: str) -> bool:
+    described = mentions(label, names.VIBRATION_WORDS) or mentions(label, names.OTHER_WORDS)
+    return described or split_unit(label)[1] is not None
+
+
+def _role(channel: Channel, *, alone: bool, own_label: bool) -> Role:
     label, unit, values = channel.label, unit_of(channel), channel.probe
     bare = "".join(word for word in words(split_unit(label)[0]) if not word.isdigit())
     rises = _rises(values)
@@ -78,8 +85,7 @@ def _role(channel: Channel, *, alone: bool) -> Role:
         _CLOCK_PART.fullmatch(bare) or (steady and names.COUNTER_WORDS.fullmatch(bare))
     ):
         return Role.COUNTER
-    measured = unit or mentions(label, names.VIBRATION_WORDS) or mentions(label, names.OTHER_WORDS)
-    if not alone and not measured and is_ramp(values):
+    if not alone and not (own_label and _is_named_as_measured(label)) and is_ramp(values):
         return Role.COUNTER if _is_whole(values) else Role.TIME
     return Role.SIGNAL
 
@@ -93,19 +99,33 @@ def _mark_clock_columns(channels: list[Channel]) -> None:
             values = part.probe
             still = np.count_nonzero(np.diff(values)) <= _FALLING_SHARE * len(values)
             beside = part.group == channel.group and part.n_samples == channel.n_samples
-            if not (beside and still and _is_whole(values)) or part.unit or part.refusal:
+            unnamed = part.label == channel.label or part.label.startswith("column ")
+            if not (beside and unnamed and still and _is_whole(values)) or part.refusal:
                 break
             part.role = Role.COUNTER
 
 
+def _take_unit_from_name(channel: Channel) -> None:
+    """A unit stated for a whole group does not hold for the time or speed in it."""
+    unit = split_unit(channel.label)[1]
+    of_axis = folded(unit) in _AXIS_UNITS and unit_of(channel) not in _AXIS_UNITS
+    if unit and (not channel.unit or (of_axis and len(unit) > 1)):
+        channel.unit = Stated(unit, f"the name {channel.label}")
+
+
 def assign_roles(channels: list[Channel]) -> None:
+    labels = Counter((channel.group, channel.label) for channel in channels)
     for channel in channels:
-        if not channel.unit and (unit := split_unit(channel.label)[1]):
-            channel.unit = Stated(unit, f"the name {channel.label}")
+        _take_unit_from_name(channel)
         if channel.role is Role.SIGNAL and not channel.refusal:
-            channel.role = _role(channel, alone=len(channels) == 1)
-        if channel.role is Role.SIGNAL and unit_of(channel) in names.SECONDS | names.RPM:
+            own_label = labels[channel.group, channel.label] == 1
+            channel.role = _role(channel, alone=len(channels) == 1, own_label=own_label)
+        if channel.role is not Role.SIGNAL:
+            continue
+        if unit_of(channel) in _AXIS_UNITS:
             channel.unit = None  # meant for a neighbour
+        if mentions(channel.label, names.SPECTRUM_WORDS) and (channel.probe >= 0).all():
+            channel.refuse_as_spectrum("by its name, and no value is negative")
     _mark_clock_columns(channels)
 
 
@@ -113,7 +133,7 @@ def steady_rpm(channel: Channel) -> Stated[float] | None:
     """The median of a speed channel, if it is surely in rpm and holds still."""
     unit = unit_of(channel)
     factor = {"hz": 60.0, "rps": 60.0, "rad/s": 30 / np.pi, **names.RPM}.get(unit)
-    if not unit and "rpm" in words(channel.label):
+    if not factor and "rpm" in words(channel.label):
         factor = 1.0
     if not factor or channel.refusal:
         return None

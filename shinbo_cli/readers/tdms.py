@@ -16,14 +16,16 @@ from numpy.typing import NDArray
 
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.axes import relate_channels
-from shinbo_cli.readers.contents import Channel, Contents, Role, Stated
+from shinbo_cli.readers.contents import Channel, Contents, Read, Role, Stated
 from shinbo_cli.readers.facts import Fact, apply_facts, is_fact_key
+from shinbo_cli.readers.interleaved import Frames
 from shinbo_cli.readers.limits import MAX_CHANNELS, require_at_most
 from shinbo_cli.readers.names import HERTZ, SECONDS, folded
 from shinbo_cli.readers.options import ReadOptions
 
 _LEAD_IN_BYTES = 28
 _BIG_ENDIAN_FLAG = 0x40
+_UNUSUAL_LAYOUT_FLAGS = 0x20 | _BIG_ENDIAN_FLAG | 0x80  # also interleaved and DAQmx
 # LabVIEW's clock starts in 1904, and writes that when it does not know the time.
 _EARLIEST_START = np.datetime64("1980")
 
@@ -79,7 +81,7 @@ def _read(source: TdmsChannel, start: int, stop: int) -> NDArray[Any]:
     with _complaints():
         values = source.read_data(start, stop - start)
         if values.dtype.kind == "M":
-            return (values - source.read_data(0, 1)) / np.timedelta64(1, "s")
+            return (values - source[0]) / np.timedelta64(1, "s")
         return values
 
 
@@ -94,21 +96,42 @@ def _describe_axis(channel: Channel, properties: Mapping[str, Any]) -> None:
         channel.rate = Stated(rate_hz, "property wf_increment")
 
 
-def _channel(source: TdmsChannel, above: list[list[Fact]]) -> Channel | None:
+def _in_one_piece(file: IO[bytes], source: TdmsChannel) -> Read | None:
+    """Direct access to a channel that is one unscaled chunk, as in a defragmented file.
+
+    npTDMS would load that whole chunk for any span. It tells the chunk's place only privately.
+    """
+    try:
+        if source._scaling is not None or source.dtype.kind not in "iuf":
+            return None
+        for segment in source._reader._segments:
+            offset = segment.data_position
+            for stored in (item for item in segment.ordered_objects if item.has_data):
+                if stored.path == source.path and segment.num_chunks:
+                    plain = not segment.toc_mask & _UNUSUAL_LAYOUT_FLAGS
+                    whole = plain and stored.number_values == len(source)
+                    return Frames(file, offset, source.dtype).channel(0) if whole else None
+                offset += stored.data_size
+    except AttributeError:
+        pass
+    return None
+
+
+def _channel(file: IO[bytes], source: TdmsChannel, above: list[list[Fact]]) -> Channel | None:
     with _complaints() as heard:
         if not len(source) or source.dtype.kind not in "iufcM":
             return None
-        first = source.read_data(0, 1)
+        direct = _in_one_piece(file, source)
     channel = Channel(
         name=f"{source.group_name}/{source.name}",
         label=source.name,
         group=(source.group_name,),
         n_samples=len(source),
-        read=partial(_read, source),
+        read=direct or partial(_read, source),
     )
     if source.dtype.kind == "M":
         channel.role, channel.unit = Role.TIME, Stated("s", "the timestamps")
-        channel.recorded_at = _moment(first[0])
+        channel.recorded_at = _moment(source[0])
         return channel
     _describe_axis(channel, source.properties)
     if source.dtype.kind == "c":
@@ -141,6 +164,6 @@ def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     channels: list[Channel] = []
     for group in tdms.groups():
         above = [_facts(group.properties), _facts(tdms.properties)]
-        channels += filter(None, (_channel(source, above) for source in group.channels()))
+        channels += filter(None, (_channel(file, source, above) for source in group.channels()))
     relate_channels(channels)
     return Contents("tdms", channels, warnings)

@@ -46,7 +46,7 @@ def _resolution(times: Samples) -> float:
         if np.abs(ends - np.round(ends / unit) * unit).max() <= 2 * noise:
             return unit + noise
     single = np.array_equal(ends.astype(np.float32), ends)
-    return float(np.spacing(np.float32(largest))) if single else noise
+    return float(np.spacing(np.float32(largest))) if single else 4 * noise
 
 
 def _wander(steps: Samples, step: float) -> float:
@@ -106,12 +106,18 @@ def timing_of(times: Samples) -> Timing:
         return Timing(None)
     usual, resolution = float(np.median(steps[steps > 0])), _resolution(times[times != 0])
     gaps = _find_gaps(steps, usual, resolution)
-    plain = steps[~gaps & ~back & ~(np.roll(back, 1) | np.roll(back, -1))] if back.any() else None
-    plain = steps[~gaps] if plain is None else plain
+    plain = steps[~(gaps | back | np.roll(back, 1) | np.roll(back, -1))]
+    uncertainty = resolution
+    if np.count_nonzero(plain) < len(plain) / 2:
+        # Many rows share each time, so only the rows from its first change to its last count.
+        changes = np.flatnonzero(plain)
+        plain = plain[changes[0] + 1 : changes[-1] + 1] if len(changes) else plain
+        resolution = max(resolution, usual)
+        uncertainty = min(uncertainty, 2 * float(plain.sum()) / max(len(plain), 1))
     if not plain.any():
         return Timing(None)
     step = float(plain.mean())
-    timing = Timing(step, tolerance=resolution * (1 + gaps.sum()) / float(plain.sum()))
+    timing = Timing(step, tolerance=uncertainty * (1 + gaps.sum()) / float(plain.sum()))
     if gaps.any():
         lost = np.maximum(np.round(steps[gaps] / step) - 1, 1)
         _bridge(timing, np.flatnonzero(gaps), lost, len(known))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.limits import MAX_CHANNELS, require_at_most
+from shinbo_cli.readers.stamps import is_date
 from shinbo_cli.readers.text.cells import (
     SPACES,
     Column,
@@ -191,6 +192,16 @@ def _commas_are_decimal(lines: Sequence[str], layout: Layout) -> bool:
     )
 
 
+def _short_columns(rows: list[Row], width: int, kinds: dict[int, Kind]) -> dict[int, Kind]:
+    """Columns of numbers that end before the lines by which the others were found."""
+    head = rows[:_TAIL_LINES]
+    return {
+        index: Kind.NUMBER
+        for index in set(range(width)) - set(kinds)
+        if [kind_of(cell) for cell in cells_at(head, index)] == [Kind.NUMBER] * _TAIL_LINES
+    }
+
+
 def layout_with(lines: Sequence[str], delimiter: str, first_line: int | None = None) -> Layout:
     tail = [split(line, delimiter) for line in _tail(lines[first_line:])]
     width = Counter(map(len, reversed(tail))).most_common(1)[0][0] if tail else 0
@@ -200,17 +211,26 @@ def layout_with(lines: Sequence[str], delimiter: str, first_line: int | None = N
         raise InputError("holds no table of numbers; save the samples one to a line")
     rows = [split(line, delimiter) for line in lines]
     first = _first_row(rows, kinds, width) if first_line is None else first_line
+    kinds = dict(sorted((_short_columns(rows[first:], width, kinds) | kinds).items()))
     layout = Layout(delimiter, width, columns_of(rows[first:], kinds), first)
     if first_line is None:
-        _note_rows_above(rows, layout)
+        _note_rows_above(lines, layout)
     return layout
 
 
-def _note_rows_above(rows: list[Row], layout: Layout) -> None:
+def _holds_samples(line: str, *, last: bool) -> bool:
+    """Whether a line above the table may be a row, or, if it is the last, the wreck of one."""
+    if re.fullmatch(r"\s*[-+.]?\d[-+\d.,;|eE\s]*", line):
+        return not is_date(line.strip(",; \t"))
+    precise = re.findall(r"[.,]\d{5,}(?![\deE])|\d\.\d{4}(?![\d.eE])", line)
+    return last and len(precise) > 1 and not re.search(r"[:=]\s", line)
+
+
+def _note_rows_above(lines: Sequence[str], layout: Layout) -> None:
     above = [
         number
-        for number, row in enumerate(rows[: layout.first_line], 1)
-        if re.match(r"[-+.]?\d", row[0]) and re.fullmatch(r"[-+\d.,eE]*", "".join(row))
+        for number, line in enumerate(lines[: layout.first_line], 1)
+        if _holds_samples(line, last=number == layout.first_line)
     ]
     if above:
         layout.warnings.append(

@@ -1,0 +1,72 @@
+"""Cut and damaged files give right samples, with a warning where it can be known, or an error."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.loading import load
+from tests.readers.writers import FORMATS, noise
+
+SIGNAL = noise(600)
+# These state no length, so a cut that falls between two samples leaves a valid, shorter file.
+UNMEASURED = {"csv", "tsv-utf16", "lvm", "raw", "tdms"}
+CHECKSUMMED = {"flac", "mat7", "csv-gzip"}
+
+
+@pytest.fixture(scope="module", params=FORMATS)
+def victim(request, tmp_path_factory):
+    """The format's name, a sound file's bytes, and a function that loads other bytes."""
+    write, options = FORMATS[request.param]
+    path = tmp_path_factory.mktemp("damage") / "recording"
+    write(path, SIGNAL)
+
+    def attempt(data):
+        path.write_bytes(data)
+        try:
+            return load(path, **options)
+        except InputError as error:
+            assert str(error).startswith(f"{path}: ")
+            assert "\n" not in str(error)
+            return None
+
+    return request.param, path.read_bytes(), attempt
+
+
+def wrong_samples(recording):
+    count = min(recording.n_samples, len(SIGNAL))
+    return np.count_nonzero(np.abs(recording.samples[:count] - SIGNAL[:count]) > 1e-4)
+
+
+@given(seed=st.integers(0, 2**32))
+def test_a_cut_file(victim, seed):
+    name, data, attempt = victim
+    recording = attempt(data[: np.random.default_rng(seed).integers(len(data))])
+    if recording:
+        assert recording.n_samples <= len(SIGNAL)
+        assert wrong_samples(recording) == 0
+        assert recording.warnings or recording.n_samples == len(SIGNAL) or name in UNMEASURED
+
+
+@given(seed=st.integers(0, 2**32), reach=st.sampled_from([64, 512, 4096, 2**20]))
+def test_a_changed_byte(victim, seed, reach):
+    """Without a checksum, a changed byte in a sample or a rate is just another valid value."""
+    name, data, attempt = victim
+    rng, damaged = np.random.default_rng(seed), bytearray(data)
+    damaged[rng.integers(min(reach, len(data)))] ^= rng.integers(1, 256)
+    recording = attempt(damaged)
+    if recording and not recording.warnings:
+        assert recording.n_samples == len(SIGNAL)
+        assert wrong_samples(recording) <= (name not in CHECKSUMMED)
+
+
+@given(seed=st.integers(0, 2**32), filler=st.sampled_from([b"", b"\0", b"\xff"]))
+def test_a_lost_or_overwritten_stretch(victim, seed, filler):
+    _, data, attempt = victim
+    rng = np.random.default_rng(seed)
+    start, length = rng.integers(len(data)), rng.integers(1, 200)
+    recording = attempt(data[:start] + filler * length + data[start + length :])
+    if recording:
+        assert len(recording.samples) == recording.n_samples <= 2 * len(SIGNAL)
+        assert 0 < recording.fs_hz < np.inf
