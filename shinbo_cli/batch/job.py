@@ -1,5 +1,6 @@
 """The work on one file, from its path to the records that are printed."""
 
+import errno
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,6 +17,11 @@ if TYPE_CHECKING:
     from shinbo_cli.recording import Recording
 
 Record = dict[str, Any]
+# A full disk or memory, or a share that is away.
+_PASSING_ERRNOS = {
+    *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE),
+    *(errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EHOSTDOWN),
+}
 _CHANGED = "the file changed while it was read; analyze it again once it is complete"
 
 
@@ -127,8 +133,14 @@ def _write(job: Job, analysis: "Analysis", record: Record) -> None:
         record["report"] = str(report_path(result))
 
 
-def _is_passing(cause: Exception) -> bool:
-    return not isinstance(cause, InputError | SettingsError)
+def _is_passing(cause: BaseException | None) -> bool:
+    """Whether the same file may well succeed next time. A reader's error may wrap such a cause."""
+    if not isinstance(cause, InputError | SettingsError):
+        return True
+    while cause := cause.__context__:
+        if isinstance(cause, MemoryError) or getattr(cause, "errno", None) in _PASSING_ERRNOS:
+            return True
+    return False
 
 
 def _run_channels(job: Job, listener: Listener, stamp: Stamp, outcome: Outcome) -> None:

@@ -1,8 +1,11 @@
 """What successive runs with one history take up and print."""
 
+import errno
+import gzip
 import os
 import shutil
 import sys
+import tempfile
 import threading
 import time
 from pathlib import Path
@@ -181,6 +184,19 @@ def test_a_failed_save_is_retried_quietly_until_it_works(run, monkeypatch):
     assert Path(line["result"]).is_file()
     assert len(rows("h.db")) == 1
     assert is_silent(run())
+
+
+def test_a_file_that_could_not_be_unpacked_for_want_of_room_is_retried(run, monkeypatch):
+    def full(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = record("in/a.wav.gz")
+    path.write_bytes(gzip.compress(path.read_bytes()))
+    backdate(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(tempfile, "mkstemp", full)
+        assert "No space left" in run().stderr
+    assert "verdict" in lines(run().stdout)[0]
 
 
 def test_an_unwritable_history_costs_no_verdict(run, monkeypatch):
