@@ -19,6 +19,7 @@ _DAY_NUMBERS = ((36_526, 73_051), (730_486, 767_011))
 _LONGEST_STEP_IN_DAYS = 1e-6
 # The slowest rate that a vibration logger uses, which bounds the step of a Unix clock.
 _LONGEST_UNIX_STEP_S = 0.1
+_ASSUMED = ", taken as seconds"
 
 
 def _nearness(channel: Channel, other: Channel) -> tuple[int, int, int]:
@@ -83,7 +84,7 @@ def _seconds_per_unit(clock: Channel, step: float) -> tuple[float | None, str]:
     dated = len(clock.probe) and any(low < clock.probe[0] < high for low, high in _DAY_NUMBERS)
     if dated and step < _LONGEST_STEP_IN_DAYS:
         return DAY_S, ", in days"
-    return (1.0, ", taken as seconds") if step < LONGEST_BARE_STEP else (None, "")
+    return (1.0, _ASSUMED) if step < LONGEST_BARE_STEP else (None, "")
 
 
 def _tidy(rate_hz: float, tolerance: float) -> float:
@@ -114,7 +115,7 @@ def _take_rate(channel: Channel, clock: Channel, timing: Timing, step: float) ->
             return
     elif stated and not timing.even:
         return
-    elif not stated and not _is_named_time(clock):
+    elif not stated and not _is_named_time(clock) and remark == _ASSUMED:
         channel.warnings.append(
             f"{clock.name} rises evenly and is taken as time in seconds, which gives "
             f"{rate_hz:.6g} Hz; if it is not, give --fs"
@@ -123,8 +124,8 @@ def _take_rate(channel: Channel, clock: Channel, timing: Timing, step: float) ->
 
 
 def _follow_clock(channel: Channel, clock: Channel, timing: Timing) -> None:
-    if not timing.in_order:
-        channel.refusal = f"is not in time order, by {clock.name}; sort the rows by time"
+    if timing.refusal:
+        channel.refusal = f"{timing.refusal} (see {clock.name})"
         return
     channel.recorded_at = channel.recorded_at or clock.recorded_at
     if timing.step is None or not 1e-15 < timing.step < 1e15:

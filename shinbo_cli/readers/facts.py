@@ -15,6 +15,8 @@ T = TypeVar("T")
 LONGEST_BARE_STEP = 0.004
 """A step with no unit is in seconds if shorter than this. In milliseconds it would mean over
 250 kHz, beyond any accelerometer; a longer one could be either."""
+_LOWEST_BARE_FS = 60
+"""A lower `fs` with no unit may be in kHz, a shaft frequency, or a sensor's full scale."""
 _SMALLEST = 1e-12
 """No step, rate or speed is this small, nor as large as its inverse."""
 PLAUSIBLE_RPM = (1.0, 200_000.0)
@@ -29,7 +31,9 @@ _STEP = re.compile(
 )
 _SPEED = re.compile(r"rpm|(shaft|rotation|rotational|rotating|running)?speed|drehzahl")
 _SHAFT_RATE = re.compile(r"(shaft|rotation|rotational|rotating)(rate|freq|frequency)")
-_UNIT = re.compile(r"(y|engineering|physical)?units?(string|label|description|name)?|eu|einheit")
+_UNIT = re.compile(
+    r"(y|vertical|engineering|physical)?units?(string|label|description|name)?|eu|einheit"
+)
 _START = re.compile(
     r"start(date)?(time)?|startedat|recordedat|timestamp|date(time)?|time|t0"
     r"|(acquisition|recording|measurement|trigger)(date|time|start)"
@@ -98,7 +102,8 @@ def _rate(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
         factor = HERTZ.get(unit or "hz")
         if not number or not factor or (factor == 1 and _is_grouped(fact)):
             return fit, None
-        return fit, number * factor
+        doubtful = not unit and number < _LOWEST_BARE_FS and "fs" in words(fact.key)
+        return fit, None if doubtful else number * factor
     if fit := _concerns(fact.key, _STEP, subject):
         if number and unit in SECONDS:
             return fit, 1 / (number * SECONDS[unit])
@@ -118,7 +123,7 @@ def _rpm(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
 
 def _unit(fact: Fact, subject: Sequence[str]) -> tuple[int, str | None]:
     text = fact.value.strip() if isinstance(fact.value, str) else ""
-    return _concerns(fact.key, _UNIT, subject), text or None
+    return _concerns(fact.key, _UNIT, subject), text if re.search(r"[^\d\s.,+-]", text) else None
 
 
 def _start(fact: Fact, subject: Sequence[str]) -> tuple[int, datetime | None]:

@@ -5,7 +5,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from io import BufferedIOBase
 from pathlib import Path
 from typing import IO
@@ -74,12 +74,9 @@ def stdin_blocks() -> Iterator[bytes]:
 @contextmanager
 def spool_stdin() -> Iterator[Path]:
     """Yield a temporary file that holds all of standard input."""
-    inside = False
-    try:
-        with spool(stdin_blocks()) as path:
-            inside = True
-            yield path
-    except InputError as cause:
-        if inside:
-            raise
-        raise InputError(f"{STDIN}: {cause}") from None
+    with ExitStack() as stack:
+        try:
+            path = stack.enter_context(spool(stdin_blocks()))
+        except InputError as cause:
+            raise InputError(f"{STDIN}: {cause}") from None
+        yield path

@@ -9,12 +9,12 @@ from shinbo_cli.errors import InputError
 from shinbo_cli.readers.contents import Contents, cut_short
 from shinbo_cli.readers.limits import MAX_SAMPLES
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.readers.sound import sound_channels
+from shinbo_cli.readers.sound import open_sound, sound_channels
 
 
 def _reaches(path: Path, count: int) -> bool:
     """Whether that many samples can be read. A decoder is of no use after it has failed once."""
-    with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+    with open_sound(path) as sound:
         try:
             sound.seek(count - 1)
             return len(sound.read(1)) == 1
@@ -32,7 +32,7 @@ def _readable(path: Path, promised: int) -> int:
 
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     try:
-        sound = stack.enter_context(soundfile.SoundFile(stack.enter_context(path.open("rb"))))
+        sound = stack.enter_context(open_sound(path))
     except soundfile.LibsndfileError:
         raise InputError("is a FLAC file with a cut or damaged header; copy it again") from None
     n_samples, warnings = sound.frames, []

@@ -1,6 +1,8 @@
 """Channels of a file that libsndfile decodes."""
 
+import os
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -9,6 +11,11 @@ from shinbo_cli.readers.contents import Channel, Stated
 from shinbo_cli.recording import Samples
 
 _PIECE_SAMPLES = 2**19
+
+
+def open_sound(path: Path) -> soundfile.SoundFile:
+    """By descriptor, since soundfile would take a name ending in .raw for the format."""
+    return soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
 
 
 def _read(sound: soundfile.SoundFile, index: int, start: int, stop: int) -> Samples:

@@ -8,6 +8,8 @@ import numpy as np
 from shinbo_cli.readers.contents import Channel, Stretch
 from shinbo_cli.recording import Samples
 
+MIXED_CHANNELS = "seems to hold several channels, row by row in turn; give each its own column"
+
 # A step half as long again as the usual one is nearer to two steps than to one.
 _GAP_STEPS = 1.5
 # Software clocks run late and catch up, so under jitter only a much longer step is a gap.
@@ -18,6 +20,8 @@ _EVEN_WITHIN = 0.05
 _ODD_SHARE = 0.1
 # Rounding makes long steps often and regularly; rarer ones are lost samples.
 _ROUNDING_SHARE = 0.01
+# More rows than this to a time are a buffer that was stamped once, not a set of channels.
+_MOST_MIXED = 8
 _HEAD_SAMPLES = 2**18
 _SPOT_CHECKS = 64
 
@@ -29,7 +33,8 @@ class Timing:
     tolerance: float = 0.0
     """The relative error in `step` that rounded times allow."""
     even: bool = True
-    in_order: bool = True
+    refusal: str | None = None
+    """Why the rows are not one signal in time."""
     stretches: tuple[Stretch, ...] = ()
     warnings: list[str] = field(default_factory=list)
 
@@ -90,6 +95,12 @@ def _bridge(timing: Timing, gap_rows: np.ndarray, lost: Samples, n_samples: int)
     timing.warnings.append(f"{found}; {int(lost.sum()):,} lost samples are kept as missing")
 
 
+def _comes_in_small_sets(steps: Samples) -> bool:
+    """Whether each time stands in the same few rows, as when a row holds one axis of a sensor."""
+    sizes = np.diff(np.flatnonzero(steps[:_HEAD_SAMPLES]))
+    return len(sizes) > 1 and 1 < sizes.min() == sizes.max() <= _MOST_MIXED
+
+
 def timing_of(times: Samples) -> Timing:
     known = np.isfinite(times)
     if known.sum() < 2:
@@ -101,10 +112,12 @@ def timing_of(times: Samples) -> Timing:
     steps[: known.argmax()] = steps[known.argmax()]
     back = steps < 0
     if back.mean() > _ODD_SHARE and back.sum() > 1:
-        return Timing(None, in_order=False)
+        return Timing(None, refusal="is not in time order; sort the rows by time")
     if not (steps > 0).any():
         return Timing(None)
     usual, resolution = float(np.median(steps[steps > 0])), _resolution(times[times != 0])
+    if usual > _GAP_STEPS * resolution and _comes_in_small_sets(steps):
+        return Timing(None, refusal=MIXED_CHANNELS)
     gaps = _find_gaps(steps, usual, resolution)
     plain = steps[~(gaps | back | np.roll(back, 1) | np.roll(back, -1))]
     uncertainty = resolution

@@ -15,7 +15,7 @@ from shinbo_cli.errors import InputError
 from shinbo_cli.readers.contents import Contents, cut_short
 from shinbo_cli.readers.limits import MAX_ITEMS, require_at_most
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.readers.sound import sound_channels
+from shinbo_cli.readers.sound import open_sound, sound_channels
 from shinbo_cli.readers.stamps import parse_moment
 
 _EXTENSIBLE = 0xFFFE
@@ -120,6 +120,17 @@ def _origination(header: _Header) -> datetime | None:
     return parse_moment("{}-{}-{} {}:{}:{}".format(*found.groups())) if found else None
 
 
+def _as_it_stands(
+    path: Path, expected: tuple[int, int, str], stack: ExitStack
+) -> soundfile.SoundFile | None:
+    """The file as libsndfile opens it, if it finds the same length, channels and coding."""
+    try:
+        sound = stack.enter_context(open_sound(path))
+    except soundfile.LibsndfileError:
+        return None
+    return sound if (sound.frames, sound.channels, sound.subtype) == expected else None
+
+
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     file = stack.enter_context(path.open("rb"))
     header = _header(file)
@@ -141,10 +152,13 @@ def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     n_samples, warnings = _frames(file, header, frame_bytes)
     if abs(per_second - fs_hz * frame_bytes) > frame_bytes:
         warnings.append(f"the header's rate, {fs_hz} Hz, disagrees with its bytes a second")
-    samples = _Window(file, header.data_at, n_samples * frame_bytes)
-    endian = "BIG" if header.order == ">" else "LITTLE"
-    sound = soundfile.SoundFile(samples, "r", fs_hz, width, subtype, endian, "RAW")
-    channels = sound_channels(stack.enter_context(sound), n_samples, "WAV")
+    sound = None if warnings else _as_it_stands(path, (n_samples, width, subtype), stack)
+    if sound is None:
+        samples = _Window(file, header.data_at, n_samples * frame_bytes)
+        endian = "BIG" if header.order == ">" else "LITTLE"
+        bare = soundfile.SoundFile(samples, "r", fs_hz, width, subtype, endian, "RAW")
+        sound = stack.enter_context(bare)
+    channels = sound_channels(sound, n_samples, "WAV")
     for channel in channels:
         channel.recorded_at = _origination(header)
     return Contents("wav", channels, warnings)

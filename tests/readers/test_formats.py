@@ -83,7 +83,7 @@ def test_a_named_pipe_is_spooled(path, tmp_path):
 
 def test_opening_a_wav_imports_no_other_format(path):
     sound(path, noise())
-    code = "import sys; from shinbo_cli.readers.loading import load; load(sys.argv[1]); print(*sys.modules)"
+    code = "import sys, shinbo_cli.readers.loading as m; m.load(sys.argv[1]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code, path], capture_output=True, check=True)
     assert not {b"scipy", b"h5py", b"pandas", b"nptdms", b"pyuff"} & set(done.stdout.split())
 

@@ -28,6 +28,11 @@ def test_rate_beside_sr_is_the_shaft(path):
     assert load(path, fs_hz=FS).rpm is None
 
 
+def test_a_small_fs_may_be_something_else(path):
+    mat(path, X, 24.93)
+    assert "variable fs is 24.93, whose meaning is not sure" in refusal(path)
+
+
 def test_the_first_long_array_with_its_own_speed(path):
     savemat(path, {"i": Y[:50], "X7_DE_time": X, "X7_BA_time": Y, "X7RPM": 1797, "X8RPM": 900})
     recording = load(path, fs_hz=FS)

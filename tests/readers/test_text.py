@@ -207,6 +207,29 @@ def test_columns_with_clocks_of_their_own(path):
     assert [(r.n_samples, r.fs_hz) for r in found] == [(600, FS), (450, 100)]
 
 
+@pytest.mark.parametrize("tags", [("x", "y", "z"), (1, 2, 3)])
+def test_channels_that_take_turns_are_not_one_signal(path, tags):
+    rows = (f"{n // 3 / FS:.7f},{tags[n % 3]},{value}\n" for n, value in enumerate(X))
+    path.write_text("time,axis,value\n" + "".join(rows))
+    assert "give each its own column" in refusal(path)
+
+
+@pytest.mark.parametrize(
+    ("heading", "name", "unit"),
+    [
+        ("Record Length,600\nVertical Units,V\nTIME,CH1", "CH1", "V"),
+        ("x-axis,1\nsecond,Volt", "1", "Volt"),
+        ("TIMESTAMP,Acc\nTS,g\n,Smp", "Acc", "g"),
+        ("Gain:,1\nUnit:,m/s2", "column 2", "m/s2"),
+        ("On/Off,ON\nVolts/Unit,1.00", "column 2", None),
+    ],
+)
+def test_settings_are_not_taken_for_names(path, heading, name, unit):
+    path.write_text(f"{heading}\n{ROWS}")
+    recording = load(path)
+    assert (recording.channel, recording.unit, recording.n_samples) == (name, unit, 600)
+
+
 def test_an_empty_column_is_told(path):
     path.write_text("a,b\n" + each_line(",{}", COLUMN))
     assert "a is not read" in warned(load(path, fs_hz=FS))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from shinbo_cli.readers.facts import Fact, is_fact_key
-from shinbo_cli.readers.names import is_unit, words
+from shinbo_cli.readers.names import TIME_WORDS, is_acceleration, is_unit, mentions, words
 from shinbo_cli.readers.text.cells import SPACES, Column, Kind, kind_of, number_parts, split
 from shinbo_cli.readers.text.layout import Layout, Row
 
@@ -15,6 +15,8 @@ _PAIR = re.compile(
     rf"({_KEY})\s*[:=][\s,;\"]*((?:[^;,\t|\"]|(?<=\d),(?=\d))+?)(?=\s+\w+\s*=|[;\t|\"]|,(?!\d)|\s*$)"
 )
 _SPACED_PAIR = re.compile(rf"({_KEY})\s+(\d[\d.,eE+-]*\s*\S*)\s*")
+_SWITCH = re.compile(r"(?i)on|off|true|false")
+_MOST_INPUTS = 16
 _MOST_HEADING_ROWS = 3
 _LONGEST_FACT_LINE = 2000
 
@@ -50,18 +52,29 @@ def _unit_in(cell: str) -> str | None:
 
 def _is_units(row: Row, layout: Layout) -> bool:
     cells = [row[c.index] for c in layout.columns if row[c.index].strip("[]()- ")]
-    return bool(cells) and 2 * sum(bool(_unit_in(cell)) for cell in cells) >= len(cells)
+    units = [unit for cell in cells if (unit := _unit_in(cell))]
+    return bool(units) and (2 * len(units) >= len(cells) or any(map(is_acceleration, units)))
+
+
+def _is_setting(row: Row, numbers: list[str]) -> bool:
+    """Whether a line is a key with its values, which may be as many as the table's columns."""
+    if any(cell.endswith(":") or "=" in cell or _SWITCH.fullmatch(cell) for cell in row):
+        return True
+    if numbers:  # channels may be numbered, but not with large numbers or decimals
+        small = all(
+            n.isdigit() and len(n) < 5 and int(n) <= _MOST_INPUTS + len(row) for n in numbers
+        )
+        return not small or (is_fact_key(row[0]) and not mentions(row[0], TIME_WORDS))
+    return len(row) == 2 and is_fact_key(row[0]) and "unit" in row[0].lower() and is_unit(row[1])
 
 
 def _describes_columns(row: Row, layout: Layout) -> bool:
-    if len(row) <= layout.columns[-1].index or any("=" in cell for cell in row):
+    if len(row) <= layout.columns[-1].index:
         return False
     cells = [row[column.index] for column in layout.columns]
     numbers = [cell for cell in cells if kind_of(cell) is Kind.NUMBER]
-    if numbers and (is_fact_key(row[0]) and words(row[0]) not in (("time",), ("timestamp",))):
-        return False
     texts = [cell for cell in cells if kind_of(cell) is Kind.TEXT and re.search(r"\w", cell)]
-    return bool(texts) and all(number.isdigit() for number in numbers)
+    return bool(texts) and not _is_setting(row, numbers)
 
 
 def _heading_rows(lines: Sequence[str], layout: Layout) -> dict[int, Row]:
@@ -100,12 +113,13 @@ def _pairs(line: str, layout: Layout) -> Iterator[tuple[str, list[str]]]:
         yield found[1], [found[2]]
 
 
-def _plain(value: str, layout: Layout) -> str:
+def _plain(value: str, layout: Layout) -> str | float:
     """A number such as 25,600 read by the decimal mark that the table uses."""
     mark = next((column.mark for column in layout.columns if column.mark), None)
     if not mark or not (parts := number_parts(value)):
         return value
-    return f"{Column(0, Kind.NUMBER, mark).value(parts[0]):.17e} {parts[1]}".strip()
+    number = Column(0, Kind.NUMBER, mark).value(parts[0])
+    return f"{number:.12e} {parts[1]}" if parts[1] else number
 
 
 def _add_fact(heading: Heading, key: str, values: list[str], origin: str, layout: Layout) -> None:

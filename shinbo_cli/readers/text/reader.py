@@ -1,5 +1,6 @@
 """Delimited text: CSV, TSV, LVM and the like."""
 
+import re
 from collections import Counter
 from contextlib import ExitStack
 from datetime import datetime
@@ -23,9 +24,12 @@ from shinbo_cli.readers.text.heading import Heading, read_heading
 from shinbo_cli.readers.text.layout import Layout, cells_at, find_layout
 from shinbo_cli.readers.text.repairs import tidy_rows
 from shinbo_cli.readers.text.rows import row_channels
+from shinbo_cli.readers.timing import MIXED_CHANNELS
 from shinbo_cli.recording import Samples
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 2000, 2**22
+_TAG_ROWS = 64
+_USUALLY_EMPTY = re.compile(r"(?i)x_value|(comment|event|note|marker)s?")
 # A clock that shows only minutes and seconds starts again each hour.
 _HOUR_S = 3600.0
 
@@ -83,9 +87,20 @@ def _unread_columns(lines: list[str], layout: Layout, heading: Heading) -> list[
         for index, name in heading.names.items()
         if index < layout.width
         and index not in read
-        and name not in ("X_Value", "Comment")
+        and not _USUALLY_EMPTY.fullmatch(name)
         and all(kind_of(cell) is Kind.MISSING for cell in cells_at(rows, index))
     ]
+
+
+def _rotating_tag(lines: list[str], layout: Layout) -> str | None:
+    """A column of text that goes round, as x, y, z, x, y, z, and so says whose each row is."""
+    rows = [split(line, layout.delimiter) for line in lines[layout.first_line :][:_TAG_ROWS]]
+    for index in set(range(layout.width)) - {column.index for column in layout.columns}:
+        tags = cells_at(rows, index)
+        period = len(set(tags))
+        if 1 < period <= len(tags) // 4 and tags[period:] == tags[:-period]:
+            return ", ".join(tags[:period])
+    return None
 
 
 def _table(file: IO[bytes], size: int) -> Contents:
@@ -96,6 +111,8 @@ def _table(file: IO[bytes], size: int) -> Contents:
     is_lvm = lines[0].startswith(lvm.SIGNATURE)
     layout = lvm.lvm_layout(lines) if is_lvm else find_layout(lines)
     heading = (lvm.lvm_heading if is_lvm else read_heading)(lines, layout)
+    if tags := _rotating_tag(lines, layout):
+        raise InputError(f"{MIXED_CHANNELS} ({tags})")
     above = [line.strip() for line in lines[: layout.first_line]]
     repeatable = above[-1:] if is_lvm else [line for line in above if any(map(str.isalpha, line))]
     body = Body(layout, frozenset(repeatable), size, lvm.SEGMENT_HEADER if is_lvm else None)

@@ -32,7 +32,7 @@ def _report_lines(body: Body, footer: int, *, clocked: bool) -> list[str]:
     if body.cut_line is not None:
         warnings.append(f"truncated: the last line ({body.cut_line[:40]!r}) is left out")
     if body.unreadable.count:
-        fate = "left out" if footer >= body.unreadable.count else "kept as missing"
+        fate = "left out" if clocked or footer >= body.unreadable.count else "kept as missing"
         warnings.append(f"not numbers, and {fate}: {_where(body.unreadable, 'row')}")
     # Where there is a clock, it shows whether samples were lost at these places.
     if body.repeated_heading.count and not clocked:
