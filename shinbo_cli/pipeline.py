@@ -68,7 +68,9 @@ def _factorized(frames: Spectrogram, background: Floats, settings: Settings) -> 
     )
 
 
-def _segment(samples: Floats, start: int, fs_hz: float, settings: Settings, columns: int) -> Segment:
+def _segment(
+    samples: Floats, start: int, fs_hz: float, settings: Settings, columns: int
+) -> Segment:
     signal = samples - samples.mean()
     signal /= np.abs(signal).max()  # first, so that the squares neither overflow nor vanish
     signal = (signal / signal.std()).astype(np.float32)
@@ -86,12 +88,18 @@ def _segment(samples: Floats, start: int, fs_hz: float, settings: Settings, colu
     )
 
 
-def measure(recording: Recording, settings: Settings, progress: Progress | None = None) -> Measurement:
+def measure(
+    recording: Recording, settings: Settings, progress: Progress | None = None
+) -> Measurement:
     """Factorize the recording stretch by stretch, and keep its envelopes and indicators."""
     settings = settings.at_rate(recording.fs_hz)
-    window, overlap, nfft = framing(recording.fs_hz, settings.window, settings.overlap, settings.nfft)
+    window, overlap, nfft = framing(
+        recording.fs_hz, settings.window, settings.overlap, settings.nfft
+    )
     if settings.rank > nfft // 2 + 1:
-        raise SettingsError(f"--rank {settings.rank} needs an --nfft of {2 * settings.rank} or more")
+        raise SettingsError(
+            f"--rank {settings.rank} needs an --nfft of {2 * settings.rank} or more"
+        )
     least = _least_samples(window, overlap)
     spans = _spans(recording, window, overlap, nfft)
     columns = max(_FEWEST_COLUMNS, _PICTURE_COLUMNS // len(spans))

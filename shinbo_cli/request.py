@@ -11,6 +11,14 @@ from shinbo_cli.errors import SettingsError
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.settings import DEFAULT_HARMONICS, Settings, require_harmonics
 
+OPTION_NAMES = frozenset(
+    [
+        "catalogue",
+        "harmonics",
+        *(f.name for kind in (ReadOptions, Settings, Machine) for f in fields(kind)),
+    ]
+)
+
 
 @dataclass(frozen=True)
 class Request:

@@ -1,45 +1,177 @@
 """Measurement + Machine → Analysis."""
 
-import numpy as np
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.components import band_hz, rank_components
+from shinbo_cli.diagnosis.comb import LENGTHS
+from shinbo_cli.diagnosis.components import Component, rank_components
+from shinbo_cli.diagnosis.coverage import coverage
+from shinbo_cli.diagnosis.decision import Judgement, judge
+from shinbo_cli.diagnosis.envsi import TOLERANCE
 from shinbo_cli.diagnosis.machine import Machine, strike_rates_hz
+from shinbo_cli.diagnosis.search import Search, Target
 from shinbo_cli.diagnosis.severity import iso_zone
-from shinbo_cli.diagnosis.verdict import Finding, Interval, Line, Verdict
-from shinbo_cli.dsp.spectrum import envelope_spectrum, over_floor
-from shinbo_cli.measurement import Measurement
+from shinbo_cli.diagnosis.timeline import judge_stretches, overall, strength
+from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Interval, Verdict
+from shinbo_cli.diagnosis.views import views_of
+from shinbo_cli.diagnosis.wording import explain
+from shinbo_cli.dsp.envelopes import USABLE_SHARE
+from shinbo_cli.measurement import Measurement, Segment
+from shinbo_cli.stretches import Stretch, stretches
+
+_ORDERS = 60  # of the shaft: room for the harmonics of a bearing whose rates were not given
+_TYPICAL_LOWEST_ORDER = 3.5  # stands in for the speed when only the fault rates are given
 
 
-def score(measurement: Measurement, machine: Machine, harmonics: int) -> Analysis:
+def _top_hz(target: Target) -> float:
+    """How far up the envelope spectra are needed."""
+    if not target.shaft_hz:
+        return float("inf")
+    return max(
+        [_ORDERS * target.shaft_hz, *((LENGTHS[-1] + 1) * hz for hz in target.rates_hz.values())]
+    )
+
+
+def _judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement:
+    traces = [trace for trace in stretch.traces() if trace.kind in kinds]
+    return judge(Search.of(views_of(traces, _top_hz(target)), target))
+
+
+def _when(status: str, timeline: tuple[Interval, ...]) -> str:
+    """Where in the recording the status holds, unless that is everywhere."""
+    holding = [interval for interval in timeline if interval.status == status]
+    if len(holding) == len(timeline):
+        return ""
+    seen_s, all_s = (sum(i.duration_s for i in intervals) for intervals in (holding, timeline))
+    return f"; this shows in {seen_s:.0f} of {all_s:.0f} s, first from {holding[0].start_s:.0f} s"
+
+
+def _verdict(whole: Judgement, target: Target, timeline: tuple[Interval, ...]) -> Verdict:
+    reason, action = explain(whole, target, _when(whole.status, timeline))
+    first = whole.findings[0] if whole.findings else None
+    return Verdict(
+        status=whole.status,
+        fault=whole.fault,
+        parts=whole.parts,
+        frequency_hz=first.frequency_hz if first else None,
+        component=first.component if first else None,
+        view=first.view if first else None,
+        reason=reason,
+        action=action,
+        evidence=whole.findings,
+        scores=whole.scores,
+    )
+
+
+def _components(
+    measurement: Measurement, segment: Segment, verdict: Verdict, target: Target, harmonics: int
+) -> tuple[tuple[Component, ...], tuple[str, ...]]:
+    """The components, ranked at the rates that were found or else at those asked, and a warning."""
+    found_hz = [finding.frequency_hz for finding in verdict.evidence]
+    # The cage's harmonics are so close that they would catch the most of any noise.
+    asked_hz = [hz for part, hz in target.rates_hz.items() if part != "cage"]
+    components = rank_components(
+        segment.factorization,
+        fs_hz=measurement.origin.fs_hz,
+        frame_rate_hz=measurement.frame_rate_hz,
+        rates_hz=found_hz or asked_hz or list(target.rates_hz.values()),
+        tolerance=0.0 if found_hz else TOLERANCE,
+        harmonics=harmonics,
+    )
+    rate_hz = max(found_hz or asked_hz, default=0.0)
+    carried = int(measurement.frame_rate_hz / 2 / rate_hz) if rate_hz else harmonics
+    if carried >= harmonics:
+        return components, ()
+    return components, (
+        f"ENVSI at {rate_hz:.4g} Hz counts {carried} of {harmonics} harmonics, all that "
+        f"{measurement.frame_rate_hz:.0f} frames a second can carry; a smaller --window carries more",
+    )
+
+
+def _diagnosed(
+    base: Analysis, target: Target, kinds: Collection[str], progress: Callable[[float], None] | None
+) -> Analysis:
+    measurement = base.measurement
+    slowest_hz = min((hz for part, hz in target.rates_hz.items() if part != "cage"), default=0.0)
+    parts = stretches(measurement, target.shaft_hz or slowest_hz / _TYPICAL_LOWEST_ORDER)
+    target = replace(target, stretches=len(parts))
+
+    def judge_stretch(number: int, speed: float) -> Judgement:
+        if progress and speed == 1:
+            progress(number / len(parts))
+        # Only one spectrum is shown, and it is made again below.
+        judgement = _judge(parts[number], target.scaled(speed), kinds)
+        return replace(judgement, proof=None) if len(parts) > 1 else judgement
+
+    judgements = judge_stretches(judge_stretch, len(parts))
+    top_hz = USABLE_SHARE * max(envelope.rate_hz for envelope in parts[0].segments[0].envelopes)
+    reach = coverage(
+        target, max(part.span_s[1] for part in parts), measurement.origin.fs_hz, top_hz
+    )
+    if reach.obstacle:
+        judgements = [
+            replace(j, status="inconclusive") if j.status == "no_fault" else j for j in judgements
+        ]
+    timeline = tuple(
+        Interval(
+            *part.span_s,
+            j.status,
+            j.fault,
+            j.findings[0].frequency_hz if j.findings else None,
+            strength(j)[1],
+        )
+        for part, j in zip(parts, judgements, strict=True)
+    )
+    number, whole = overall(judgements)
+    verdict = _verdict(whole, target, timeline)
+    if reach.obstacle and verdict.status == "inconclusive":
+        verdict = replace(verdict, reason=reach.obstacle[0], action=reach.obstacle[1])
+    segment = parts[number].segments[0]
+    components, warnings = _components(measurement, segment, verdict, target, base.harmonics)
+    return replace(
+        base,
+        verdict=verdict,
+        components=components,
+        timeline=timeline,
+        warnings=base.warnings + reach.warnings + warnings,
+        segment=segment,
+        proof=whole.proof or _judge(parts[number], whole.target, kinds).proof,
+    )
+
+
+def score(
+    measurement: Measurement,
+    machine: Machine,
+    harmonics: int,
+    *,
+    kinds: Collection[str] = tuple(VIEW_NAMES),
+    progress: Callable[[float], None] | None = None,
+) -> Analysis:
+    """Judge a measurement for this machine, from the envelopes of these kinds."""
     origin = measurement.origin
     rpm, rpm_origin = (machine.rpm, "--rpm") if machine.rpm else (origin.rpm, origin.rpm_origin)
     frequencies_hz = machine.frequencies_hz(rpm)
-    rates = strike_rates_hz(frequencies_hz)
+    levels = measurement.indicators
+    zone, no_zone = iso_zone(levels.velocity_rms_mm_s, machine, rpm) if levels.rms else (None, None)
+    reason, action = measurement.obstacle or ("", "")
+    unjudged = Analysis(
+        verdict=Verdict(status="inconclusive", reason=reason, action=action),
+        components=(),
+        timeline=(),
+        warnings=measurement.warnings + ((no_zone,) if no_zone else ()),
+        measurement=measurement,
+        machine=machine,
+        harmonics=harmonics,
+        rpm=rpm,
+        rpm_origin=rpm_origin,
+        frequencies_hz=frequencies_hz,
+        iso_zone=zone,
+        segment=None,
+        proof=None,
+    )
     if measurement.obstacle:
-        verdict = Verdict(status="inconclusive", reason=measurement.obstacle[0], action=measurement.obstacle[1])
-        return Analysis(verdict=verdict, components=(), timeline=(), warnings=measurement.warnings, measurement=measurement, machine=machine, harmonics=harmonics, rpm=rpm, rpm_origin=rpm_origin, frequencies_hz=frequencies_hz, iso_zone=None, segment=None, proof=None)
-    segment = measurement.segments[0]
-    fit = segment.factorization
-    components = rank_components(fit, origin.fs_hz, measurement.frame_rate_hz, [hz for p, hz in rates.items() if p != "cage"], harmonics)
-    best = components[0]
-    proof = over_floor(envelope_spectrum(fit.H[best.index - 1], measurement.frame_rate_hz))
-    hz = best.frequency_hz or 1.0
-    part = min(rates, key=lambda p: abs(rates[p] - hz)) if rates else "unknown"
-
-    def line(k: int, side: int) -> Line:
-        at = k * hz + side * (rpm or 0) / 60
-        db = 10 * np.log10(np.interp(at, proof.frequencies_hz, proof.power))
-        return Line(k, side, k * rates.get(part, hz), at, float(db))
-
-    lines = tuple(x for k in range(1, 7) if (x := line(k, 0)).over_floor_db > 10)
-    sides = tuple(x for k in range(1, 4) for s in (-1, 1) if part == "inner" and (x := line(k, s)).over_floor_db > 10)
-    scores = dict.fromkeys(rates, 0.0)
-    verdict = Verdict(status="no_fault", reason="No lines stand out.", action="Keep to the usual schedule.", scores=scores)
-    if len(lines) > 1:
-        status = "fault" if rates else "periodic"
-        finding = Finding(part=part, status=status, expected_hz=rates.get(part), frequency_hz=hz, score=lines[0].over_floor_db, view="component", component=best.index, band_hz=band_hz(fit.W[:, best.index - 1], origin.fs_hz), lines=lines, sidebands=sides, sideband_spacing_hz=rpm / 60 if sides and rpm else None)
-        verdict = Verdict(status=status, fault=part if rates else None, parts=(part,) if rates else (), frequency_hz=hz, component=best.index, view="component", reason=f"Impacts repeat at {hz:.1f} Hz.", action="Plan to replace the bearing.", evidence=(finding,), scores=scores | {part: finding.score})
-    zone, why = iso_zone(measurement.indicators.velocity_rms_mm_s, machine, rpm)
-    timeline = (Interval(*measurement.span_s(segment.start, segment.stop), verdict.status, verdict.fault, verdict.frequency_hz, max(verdict.scores.values(), default=0.0)),)
-    return Analysis(verdict=verdict, components=components, timeline=timeline, warnings=measurement.warnings + ((why,) if why else ()), measurement=measurement, machine=machine, harmonics=harmonics, rpm=rpm, rpm_origin=rpm_origin, frequencies_hz=frequencies_hz, iso_zone=zone, segment=segment, proof=proof)
+        return unjudged
+    return _diagnosed(
+        unjudged, Target(strike_rates_hz(frequencies_hz), rpm and rpm / 60), kinds, progress
+    )

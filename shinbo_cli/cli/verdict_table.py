@@ -79,18 +79,24 @@ def _facts(record: Record) -> Iterator[tuple[str, str]]:
     unit_origin = f", in{unit} from {record['input']['unit_origin']}" if unit else ""
     yield "Signal", f"{record['duration_s']:.4g} s at {rate}{unit_origin}"
     if levels["rms"]:
-        yield "Level", (
-            f"RMS {levels['rms']:.3g}{unit}, peak {levels['peak']:.3g}{unit}, "
-            f"crest factor {levels['crest_factor']:.1f}, kurtosis {levels['kurtosis']:.1f}"
+        yield (
+            "Level",
+            (
+                f"RMS {levels['rms']:.3g}{unit}, peak {levels['peak']:.3g}{unit}, "
+                f"crest factor {levels['crest_factor']:.1f}, kurtosis {levels['kurtosis']:.1f}"
+            ),
         )
     if levels["velocity_rms_mm_s"] is not None:
         zone = f", ISO 20816-3 zone {levels['iso_zone']}" if levels["iso_zone"] else ""
         yield "Velocity", f"{levels['velocity_rms_mm_s']:.3g} mm/s RMS{zone}"
     if record["components"]:
         fit = record["factorization"]
-        yield "Method", (
-            f"{fit['method']}, {fit['iterations']} iterations; window {frames['window']}, "
-            f"overlap {frames['overlap']}, nfft {frames['nfft']}"
+        yield (
+            "Method",
+            (
+                f"{fit['method']}, {fit['iterations']} iterations; window {frames['window']}, "
+                f"overlap {frames['overlap']}, nfft {frames['nfft']}"
+            ),
         )
     for label, key in (("Saved", "result"), ("Report", "report")):
         if record.get(key):

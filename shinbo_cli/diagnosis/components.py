@@ -1,11 +1,14 @@
 """The factorization's components, described and ranked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.diagnosis.envsi import envsi
-from shinbo_cli.dsp.signal import Band, Floats
+from shinbo_cli.diagnosis.envsi import envsi_of
+from shinbo_cli.dsp.envelopes import band_hz
+from shinbo_cli.dsp.signal import Band
+from shinbo_cli.dsp.spectrum import envelope_spectrum
 from shinbo_cli.nmf.result import Factorization
 
 
@@ -16,28 +19,34 @@ class Component:
     index: int
     envsi: float
     frequency_hz: float | None
+    """The fundamental at which ENVSI was measured."""
     band_hz: Band
+    """Where the component stands out from the others."""
     penalty: float
 
 
-def band_hz(weights: Floats, fs_hz: float) -> Band:
-    """The band that holds the middle 80% of a filter's weight."""
-    share = np.cumsum(weights, dtype=np.float64)
-    low, high = np.searchsorted(share, [0.1 * share[-1], 0.9 * share[-1]])
-    step_hz = fs_hz / 2 / (len(weights) - 1)
-    return float(round(max(low - 0.5, 0) * step_hz)), float(round(min((high + 0.5) * step_hz, fs_hz / 2)))
+def bands_hz(fit: Factorization, fs_hz: float) -> list[Band]:
+    """The band in which each component stands out from the sum of them all."""
+    background = (fit.W * np.median(fit.H, axis=1)).sum(axis=1, dtype=np.float64)
+    background = np.maximum(background, 1e-14 * background.max() or 1.0)
+    return [band_hz(weights / background, fs_hz) for weights in fit.W.T]
 
 
 def rank_components(
-    fit: Factorization, fs_hz: float, frame_rate_hz: float, rates_hz: list[float], harmonics: int
+    fit: Factorization,
+    *,
+    fs_hz: float,
+    frame_rate_hz: float,
+    rates_hz: Sequence[float],
+    tolerance: float,
+    harmonics: int,
 ) -> tuple[Component, ...]:
+    """Best first, each scored at whichever of the rates suits it, or blind if none is given."""
     components = []
-    for row, activity in enumerate(fit.H):
-        scores = [
-            envsi(activity, frame_rate_hz, frequency_hz=hz, harmonics=harmonics)
-            for hz in rates_hz or [None]
-        ]
+    for row, (activity, band) in enumerate(zip(fit.H, bands_hz(fit, fs_hz), strict=True)):
+        spectrum = envelope_spectrum(activity, frame_rate_hz)
+        scores = [envsi_of(spectrum, hz, harmonics, tolerance) for hz in rates_hz or [None]]
         best = max(scores, key=lambda score: score.value)
-        band = band_hz(fit.W[:, row], fs_hz)
-        components.append(Component(row + 1, best.value, best.frequency_hz, band, float(fit.penalties[row])))
+        penalty = float(fit.penalties[row])
+        components.append(Component(row + 1, best.value, best.frequency_hz, band, penalty))
     return tuple(sorted(components, key=lambda component: -component.envsi))

@@ -29,6 +29,9 @@ def iso_zone(
             "a rate of 2 kHz or more and at least 0.2 s of signal"
         )
     if rpm is not None and rpm < _LOWEST_RPM:
-        return None, f"no ISO 20816-3 zone: below {_LOWEST_RPM} rpm it is measured from 2 Hz, not 10"
+        return (
+            None,
+            f"no ISO 20816-3 zone: below {_LOWEST_RPM} rpm it is measured from 2 Hz, not 10",
+        )
     boundaries = _BOUNDARIES_MM_S[machine.machine_group, machine.support]
     return "ABCD"[bisect_left(boundaries, velocity_rms_mm_s)], None

@@ -56,9 +56,13 @@ class Finding:
     """-log10 of the chance that noise alone gives such lines anywhere in the search."""
     view: str
     """The kind of envelope that showed it best."""
+    clipped: bool = False
+    """Whether that envelope was clipped, which makes it proof against knocks."""
     component: int | None
     band_hz: tuple[float, float]
     lines: tuple[Line, ...]
+    smeared: bool = False
+    """Whether the impacts came in bursts, which gives broad humps instead of lines."""
     sideband_spacing_hz: float | None = None
     sidebands: tuple[Line, ...] = ()
 

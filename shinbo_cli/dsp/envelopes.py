@@ -46,11 +46,15 @@ def relative(power: Floats) -> Floats:
     return power / (level or power.max() or 1.0)
 
 
-def band_hz(gain: Floats, fs_hz: float) -> Band:
-    """The band that holds the middle 80% of a power gain given from 0 Hz to half the rate."""
-    share = np.cumsum(gain, dtype=np.float64)
+def band_hz(prominence: Floats, fs_hz: float) -> Band:
+    """Where a component stands out, from its power over the background at 0 Hz to half the rate.
+
+    What each frequency tells of the component goes with the square of that ratio, and the band
+    holds the middle 80% of it.
+    """
+    share = np.cumsum(np.square(prominence / (prominence.max() or 1.0)), dtype=np.float64)
     low, high = np.searchsorted(share, [0.1 * share[-1], 0.9 * share[-1]])
-    edges = np.clip(np.array([low - 0.5, high + 0.5]) / (len(gain) - 1), 0, 1) * fs_hz / 2
+    edges = np.clip(np.array([low - 0.5, high + 0.5]) / (len(share) - 1), 0, 1) * fs_hz / 2
     return float(f"{edges[0]:.4g}"), float(f"{edges[1]:.4g}")
 
 
@@ -85,7 +89,9 @@ def _envelope(
     power = relative(decimated(np.square(np.abs(analytic)), factor))
     steps = 10 * _STEPS_PER_DB * np.log10(np.maximum(power, 1e-9)) + _MEDIAN_STEP
     values = np.clip(np.rint(steps), 0, 255).astype(np.uint8)
-    return Envelope(kind=kind, component=component, band_hz=band, rate_hz=rate_hz / factor, values=values)
+    return Envelope(
+        kind=kind, component=component, band_hz=band, rate_hz=rate_hz / factor, values=values
+    )
 
 
 def envelopes(

@@ -55,7 +55,10 @@ def _velocity_rms_mm_s(signal: Floats, fs_hz: float, unit: str | None) -> float 
     frequencies_hz = np.fft.rfftfreq(length, 1 / fs_hz)
     band = (frequencies_hz >= low_hz) & (frequencies_hz <= high_hz)
     power = np.mean(
-        [np.abs(np.fft.rfft(signal[at : at + length] * taper)[band]) ** 2 for at in starts.astype(int)],
+        [
+            np.abs(np.fft.rfft(signal[at : at + length] * taper)[band]) ** 2
+            for at in starts.astype(int)
+        ],
         axis=0,
     )
     power /= (2 * np.pi * frequencies_hz[band]) ** (2 * integrations)

@@ -36,7 +36,11 @@ class Scenario:
     def __post_init__(self) -> None:
         if self.fault not in FAULTS:
             raise SettingsError(f"--fault must be one of {', '.join(FAULTS)}")
-        for flag, value in (("--fs", self.fs_hz), ("--duration", self.duration_s), ("--rpm", self.rpm)):
+        for flag, value in (
+            ("--fs", self.fs_hz),
+            ("--duration", self.duration_s),
+            ("--rpm", self.rpm),
+        ):
             require_positive(flag, value)
         for flag, value, least, most in (
             ("--fs times --duration", self.fs_hz * self.duration_s, 2, _MOST_SAMPLES),
@@ -53,7 +57,9 @@ class Scenario:
         require_whole("--seed", self.seed, 0)
         nyquist_hz = self.fs_hz / 2
         if self.resonance_hz is not None and not 0 < self.resonance_hz < nyquist_hz:
-            raise SettingsError(f"--resonance must be between 0 and {nyquist_hz:g} Hz, half of --fs")
+            raise SettingsError(
+                f"--resonance must be between 0 and {nyquist_hz:g} Hz, half of --fs"
+            )
         if self.fault != "none" and self.strike_rate_hz >= nyquist_hz:
             raise SettingsError("the fault strikes faster than half of --fs; raise --fs")
 

@@ -30,7 +30,9 @@ def _add_ring(
     first = max(0, int(np.ceil(at_s * fs_hz)))
     last = min(len(signal), first + int(_RING_TIME_CONSTANTS * fs_hz / decay_per_s) + 2)
     since_s = np.arange(first, last) / fs_hz - at_s
-    signal[first:last] += size * np.exp(-decay_per_s * since_s) * np.sin(2 * np.pi * frequency_hz * since_s)
+    signal[first:last] += (
+        size * np.exp(-decay_per_s * since_s) * np.sin(2 * np.pi * frequency_hz * since_s)
+    )
 
 
 def _load(angle: Floats) -> Floats:
@@ -44,7 +46,9 @@ def _impacts(scenario: Scenario, n_samples: int, rng: np.random.Generator) -> Fl
         return signal
     rate_hz = scenario.strike_rate_hz * (1 - scenario.slip)
     count = int(scenario.duration_s * rate_hz) + 1
-    times_s = (np.arange(count) + rng.random() + _TIMING_JITTER * rng.standard_normal(count)) / rate_hz
+    times_s = (
+        np.arange(count) + rng.random() + _TIMING_JITTER * rng.standard_normal(count)
+    ) / rate_hz
     sizes = rng.lognormal(0, 0.1, count)
     if carrier_hz := scenario.modulation_hz:
         sizes *= _load(2 * np.pi * (carrier_hz * times_s + rng.random()))
@@ -78,7 +82,9 @@ def _knocks(scenario: Scenario, n_samples: int, rng: np.random.Generator) -> Flo
     for _ in range(rng.poisson(scenario.knocks_per_s * scenario.duration_s)):
         at_s, size = rng.uniform(0, scenario.duration_s), 20 * rng.lognormal(0, 0.6)
         frequency_hz = scenario.fs_hz * rng.uniform(0.03, 0.45)
-        _add_ring(signal, scenario.fs_hz, at_s, size, frequency_hz, rng.uniform(*_KNOCK_DECAY_PER_S))
+        _add_ring(
+            signal, scenario.fs_hz, at_s, size, frequency_hz, rng.uniform(*_KNOCK_DECAY_PER_S)
+        )
     return signal
 
 

@@ -1,0 +1,66 @@
+"""`analyze` for Python programs."""
+
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.dsp.signal import as_signal
+from shinbo_cli.errors import InputError, SettingsError
+from shinbo_cli.pipeline import measure
+from shinbo_cli.readers.loading import open_recordings
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.recording import Recording
+from shinbo_cli.request import OPTION_NAMES, request_from
+from shinbo_cli.scoring import score
+
+
+def _from_array(values: ArrayLike, read: ReadOptions) -> Recording:
+    if read.fs_hz is None:
+        raise SettingsError("an array has no sample rate; pass fs_hz")
+    if read != ReadOptions(fs_hz=read.fs_hz, unit=read.unit):
+        raise SettingsError(
+            "of the reading options an array takes fs_hz and unit; slice or scale it first"
+        )
+    samples = as_signal(values, allow_gaps=True).astype(np.float64, copy=False)
+    if not len(samples):
+        raise InputError("the array is empty; pass the samples of one channel")
+    return Recording(
+        source="array",
+        format="array",
+        channel="1",
+        fs_hz=float(read.fs_hz),
+        fs_origin="fs_hz",
+        n_samples=len(samples),
+        unit=read.unit,
+        unit_origin=read.unit and "unit",
+        read=lambda start, stop: samples[start:stop],
+    )
+
+
+def analyze(signal: "str | os.PathLike[str] | Recording | ArrayLike", **options: Any) -> Analysis:
+    """Diagnose one channel: a file, a Recording from `load`, or an array with `fs_hz`.
+
+    The options are the flags of `shinbo analyze` that decide its result, such as `rpm=1797`,
+    `bearing="6205"`, `bpfo="3.585x"` or `rank=4`; `--fs`, `--start` and `--duration` are `fs_hz`,
+    `start_s` and `duration_s`. Nothing is saved or printed.
+    """
+    if unknown := sorted(options.keys() - OPTION_NAMES):
+        raise SettingsError(
+            f"unknown option {unknown[0]!r}; there are {', '.join(sorted(OPTION_NAMES))}"
+        )
+    request = request_from(options)
+    if isinstance(signal, str | os.PathLike):
+        with open_recordings(signal, request.read) as recordings:
+            if len(recordings) > 1:
+                raise SettingsError("analyze takes one channel; call it once for each")
+            measurement = measure(recordings[0], request.settings)
+    elif isinstance(signal, Recording):
+        if request.read != ReadOptions():
+            raise SettingsError("a Recording is already read; pass the reading options to load")
+        measurement = measure(signal, request.settings)
+    else:
+        measurement = measure(_from_array(signal, request.read), request.settings)
+    return score(measurement, request.machine, request.harmonics)

@@ -1,0 +1,212 @@
+"""Looking through the views for the lines of one part, or for any row of lines."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shinbo_cli.diagnosis.comb import (
+    FEWEST_PERIODS,
+    LENGTHS,
+    LINE,
+    Comb,
+    best_comb,
+    comb_at,
+    grid_hz,
+    refined_hz,
+)
+from shinbo_cli.diagnosis.interference import (
+    SPEED_TOLERANCE,
+    Shaft,
+    clutter,
+    family_hz,
+    find_shaft,
+    without,
+    without_shaft,
+)
+from shinbo_cli.diagnosis.smear import find_smear
+from shinbo_cli.diagnosis.views import View
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.spectrum import Spectrum
+
+SLIP = 0.02
+"""Rolling elements slip, and load changes the contact angle: rates stray by up to this share."""
+
+_SPIN_SLIP = 0.06  # a ball that skids in and out of contact loses more of its spin
+# A narrow loaded zone fills five sidebands, and unequal rolling elements add some of the cage's.
+_LOAD_SIDEBANDS, _CAGE_SIDEBANDS = 5, 2
+_BLIND_PEAKS = 12  # the tallest of each view are tried as fundamentals
+
+
+@dataclass(frozen=True)
+class Target:
+    """What to look for."""
+
+    rates_hz: dict[str, float]
+    """The impact rate of each part at the nominal speed."""
+    shaft_hz: float | None
+    stretches: int = 1
+    """How many stretches are searched in all, each a further chance of a false alarm."""
+
+    def scaled(self, speed: float) -> "Target":
+        rates_hz = {part: hz * speed for part, hz in self.rates_hz.items()}
+        return Target(rates_hz, self.shaft_hz and self.shaft_hz * speed, self.stretches)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Candidate:
+    part: str
+    comb: Comb
+    view: View
+    score: float
+    """-log10 of the chance of a comb as good anywhere in the search, given the clutter."""
+    plain_score: float
+    """The same against the noise floor alone, in the view that shows it best."""
+    smeared: bool = False
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.comb.frequency_hz
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The views of one stretch, less the lines that are already accounted for."""
+
+    target: Target
+    views: Sequence[View]
+    spectra: Sequence[Spectrum]
+    shaft: Shaft | None
+
+    @classmethod
+    def of(cls, views: Sequence[View], target: Target) -> "Search":
+        spectra = [view.spectrum for view in views]
+        shaft = None
+        if target.shaft_hz:
+            spin_order = target.rates_hz.get("ball", 0.0) / 2 / target.shaft_hz
+            taken = abs(spin_order / 2 - 1) < 2 * SPEED_TOLERANCE + SLIP
+            shaft = find_shaft(spectra, target.shaft_hz, second_is_taken=taken)
+        if shaft:
+            spectra = [without_shaft(spectrum, shaft) for spectrum in spectra]
+        return cls(target, views, spectra, shaft)
+
+    @property
+    def shaft_hz(self) -> float | None:
+        return self.shaft.frequency_hz if self.shaft else self.target.shaft_hz
+
+    @property
+    def speed(self) -> float:
+        """The measured speed over the nominal one."""
+        return self.shaft_hz / self.target.shaft_hz if self.shaft_hz and self.target.shaft_hz else 1
+
+    @property
+    def resolution_hz(self) -> float:
+        return self.views[0].spectrum.resolution_hz
+
+    def expected_hz(self, part: str) -> float:
+        return self.target.rates_hz[part] * self.speed
+
+    def spacing_hz(self, part: str) -> float | None:
+        """A ball passes the loaded zone once in each turn of the cage; all else, of the shaft."""
+        if part == "ball" and "cage" in self.target.rates_hz:
+            return self.expected_hz("cage")
+        return None if part == "cage" else self.shaft_hz
+
+    def _sidebands_hz(self, part: str) -> Floats:
+        """Every distance from a harmonic at which the fault itself may put a line."""
+        offsets_hz = (self.spacing_hz(part) or 0.0) * np.arange(1, _LOAD_SIDEBANDS + 1)
+        if part in ("outer", "inner") and "cage" in self.target.rates_hz:
+            return np.append(
+                offsets_hz, self.expected_hz("cage") * np.arange(1, _CAGE_SIDEBANDS + 1)
+            )
+        return offsets_hz
+
+    def can_see(self, part: str) -> bool:
+        rate_hz, top_hz = self.expected_hz(part), max(s.top_hz for s in self.spectra)
+        return FEWEST_PERIODS * self.resolution_hz <= rate_hz <= top_hz / 2
+
+    def _range_hz(self, part: str, lag: float = SLIP) -> tuple[float, float]:
+        """Where the part's rate may lie. One given in Hz may be right though the speed is not."""
+        rates_hz = (self.target.rates_hz[part], self.expected_hz(part))
+        doubt = 0.0 if self.shaft else SPEED_TOLERANCE - 0.005
+        return min(rates_hz) * (1 - lag - doubt), max(rates_hz) * (1 + SLIP + doubt)
+
+    def _trials(self, width_hz: float, families: int) -> float:
+        """log10 of the combs tried: a new one each time the middle harmonic moves by a cell."""
+        per_view = max(1.0, 3 * width_hz / self.resolution_hz) * len(LENGTHS)
+        return math.log10(per_view * len(self.views) * families * self.target.stretches)
+
+    def _best(self, part: str, grids_hz: Sequence[Floats], trials: float) -> Candidate | None:
+        found = []
+        for view, spectrum, grid in zip(self.views, self.spectra, grids_hz, strict=True):
+            comb = best_comb(spectrum, grid)
+            # The fundamental may be shared with a shaft harmonic that higher ones part from.
+            if comb is None or not comb.has_fundamental(float(view.spectrum.at(comb.frequency_hz))):
+                continue
+            if (plain := comb.rarity() - trials) > 0:
+                comb = replace(comb, frequency_hz=refined_hz(spectrum, comb))
+                raised = clutter(spectrum, comb.frequency_hz, self._sidebands_hz(part))
+                score = comb.rarity(raised) - trials
+                found.append(
+                    Candidate(part=part, comb=comb, view=view, score=score, plain_score=plain)
+                )
+        if not found:
+            return None
+        best = max(found, key=lambda candidate: candidate.score)
+        return replace(best, plain_score=max(candidate.plain_score for candidate in found))
+
+    def lines_of(self, part: str) -> Candidate | None:
+        """The best comb near the part's rate, if noise would not be expected to give one as good."""
+        low_hz, high_hz = self._range_hz(part)
+        grids_hz = [grid_hz(spectrum, low_hz, high_hz) for spectrum in self.spectra]
+        return self._best(part, grids_hz, self._trials(high_hz - low_hz, len(self.target.rates_hz)))
+
+    def any_lines(self) -> Candidate | None:
+        """The best comb at any rate of which three harmonics can be seen."""
+        grids_hz = []
+        for spectrum in self.spectra:
+            peaks = spectrum.peaks()
+            hz = peaks * spectrum.step_hz
+            within = (hz >= FEWEST_PERIODS * spectrum.resolution_hz) & (hz <= spectrum.top_hz / 3)
+            peaks = peaks[within & (spectrum.power[peaks] >= LINE)]
+            tallest = peaks[np.argsort(spectrum.power[peaks])[-_BLIND_PEAKS:]]
+            around_hz = grid_hz(spectrum, -spectrum.step_hz, spectrum.step_hz)
+            grids_hz.append(np.add.outer(tallest * spectrum.step_hz, around_hz).ravel())
+        return self._best("unknown", grids_hz, self._trials(self.spectra[-1].top_hz / 3, 1))
+
+    def bursts_of_ball(self) -> Candidate | None:
+        """Humps at the ball's rate. Only prewhitened views serve: crowded beats pass for humps."""
+        views = [view for view in self.views if view.trace.kind == "prewhitened"]
+        low_hz, high_hz = self._range_hz("ball", _SPIN_SLIP)
+        trials = math.log10(3 * max(1, len(views)) * self.target.stretches)
+        found = []
+        for view in views:
+            smear = find_smear(view.envelope, view.rate_hz, low_hz, high_hz)
+            if smear and min(smear.t_values[:2]) >= 2 and (score := smear.rarity - trials) > 0:
+                comb = Comb(smear.frequency_hz, smear.heights)
+                found.append(
+                    Candidate(
+                        part="ball",
+                        comb=comb,
+                        view=view,
+                        score=score,
+                        plain_score=score,
+                        smeared=True,
+                    )
+                )
+        return max(found, key=lambda candidate: candidate.score, default=None)
+
+    def rarity_without_tones(self, frequency_hz: float) -> float:
+        """How well the prewhitened views show this comb. Impacts survive there and beats do not."""
+        views = [view for view in self.views if view.trace.kind == "prewhitened"]
+        return max((comb_at(view.spectrum, frequency_hz).rarity() for view in views), default=0.0)
+
+    def less(self, candidate: Candidate) -> "Search":
+        """This search without the candidate's harmonics and nearest sidebands."""
+        offsets_hz = (self.spacing_hz(candidate.part) or 0.0) * np.array([1.0, 2.0])
+        spectra = [
+            without(spectrum, *family_hz(candidate.frequency_hz, offsets_hz, spectrum.top_hz))
+            for spectrum in self.spectra
+        ]
+        return replace(self, spectra=spectra)
