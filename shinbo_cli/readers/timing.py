@@ -22,7 +22,7 @@ _ODD_SHARE = 0.1
 _ROUNDING_SHARE = 0.01
 # More rows than this to a time are a buffer that was stamped once, not a set of channels.
 _MOST_MIXED = 8
-_HEAD_SAMPLES = 2**18
+_HEAD_SAMPLES = 2**16
 _SPOT_CHECKS = 64
 
 

@@ -31,7 +31,7 @@ def replaced(text, index, line):
 
 @pytest.fixture(params=["numpy", "pandas"])
 def either_parser(request, monkeypatch):
-    """Makes a small file take the way of a large one: in many blocks, through pandas."""
+    """Makes a small file take the way of a large one: through pandas, whole or in blocks."""
     if request.param == "pandas":
         monkeypatch.setattr(quick, "_WORTH_PANDAS_BYTES", 0)
         monkeypatch.setattr(body, "_BLOCK_BYTES", 3000)
@@ -55,6 +55,7 @@ SAME_TABLE = {
     "quoted commas": "time [s],acc [g]\n" + each_line('"{}","{}"').replace(".", ","),
     "bars and padding": "time [s] | acc [g]\n" + each_line(" {} | {} "),
     "trailing delimiter": each_line("{},{},", TABLE),
+    "stray quote above": '"Pump 3\n' + TABLE,
     "row of units": "time,acc\n(s),(g)\n" + ROWS,
     "commented header": "# time_s acc_g\n" + ROWS.replace(",", " "),
     "preamble": "Pump 3\nRecord Length,600\nGain,1.5\n\n" + TABLE,

@@ -7,10 +7,8 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import islice
 from typing import IO
 
 import numpy as np
@@ -20,13 +18,12 @@ from shinbo_cli.readers.limits import MAX_LOADED_BYTES, require_at_most
 from shinbo_cli.readers.text.cells import SPACES, Kind, kind_of, split
 from shinbo_cli.readers.text.encoding import decode
 from shinbo_cli.readers.text.layout import COMMENT_MARKS, Layout
-from shinbo_cli.readers.text.quick import parse_quickly
+from shinbo_cli.readers.text.quick import parse_quickly, parse_whole
 from shinbo_cli.recording import Samples
 
 # pandas is slow to start on a block, so blocks are large.
 _BLOCK_BYTES, _PIECE_BYTES = 2**23, 2**17
 LONGEST_LINE_BYTES = 2**20
-_THREADS = 2
 _LINES_COMPARED = 32
 
 
@@ -63,6 +60,9 @@ class Body:
 
     def parse(self, file: IO[bytes]) -> list[Samples]:
         """Read from the file's position to its end, and give the values of each column."""
+        if columns := parse_whole(file, self.layout, self.file_bytes):
+            self.rows = len(columns[0])
+            return columns
         table = np.empty((len(self.layout.columns), 0))
         total_bytes, done_bytes = self.file_bytes - file.tell(), 0
         for size, columns in self._pieces(file):
@@ -76,19 +76,16 @@ class Body:
 
     def _pieces(self, file: IO[bytes]) -> Iterator[tuple[int, list[Samples]]]:
         """Sizes and values. A faulty block is split up, so that few lines go the slow way."""
-        blocks = self._blocks(file)
         quickly = partial(parse_quickly, layout=self.layout, file_bytes=self.file_bytes)
-        with ThreadPoolExecutor(_THREADS) as threads:
-            while batch := list(islice(blocks, _THREADS)):
-                for block, columns in zip(batch, threads.map(quickly, batch), strict=True):
-                    if columns:
-                        self._lines += len(columns[0])
-                        yield len(block), columns
-                        continue
-                    source = io.BytesIO(block)
-                    while piece := source.read(_PIECE_BYTES) + source.readline():
-                        yield len(piece), quickly(piece) or self._carefully(piece)
-                        self._lines += piece.count(b"\n")
+        for block in self._blocks(file):
+            if columns := quickly(block):
+                self._lines += len(columns[0])
+                yield len(block), columns
+                continue
+            source = io.BytesIO(block)
+            while piece := source.read(_PIECE_BYTES) + source.readline():
+                yield len(piece), quickly(piece) or self._carefully(piece)
+                self._lines += piece.count(b"\n")
 
     def _enlarged(self, table: Samples, expected_rows: int) -> Samples:
         """With room to spare, which costs no memory until it is written to."""

@@ -1,11 +1,13 @@
-"""Handing a block of rows to a compiled parser, which must take every line without a doubt."""
+"""Handing rows to a compiled parser, which must take every line without a doubt."""
 
 import io
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from shinbo_cli.readers.limits import MAX_LOADED_BYTES, require_at_most
 from shinbo_cli.readers.stamps import clock_column
 from shinbo_cli.readers.text.cells import SPACES, Kind
 from shinbo_cli.readers.text.layout import Layout
@@ -46,11 +48,15 @@ def _with_numpy(block: bytes, layout: Layout) -> list[NDArray[Any]]:
     return [table[name] for name, _ in kinds]
 
 
-def _with_pandas(block: bytes, layout: Layout, mark: str) -> list[NDArray[Any]]:
+def _with_pandas(
+    source: IO[bytes] | str, layout: Layout, mark: str, skip: int = 0
+) -> list[NDArray[Any]]:
     import pandas as pd
 
     table = pd.read_csv(
-        io.BytesIO(block),
+        source,
+        compression=None,
+        skiprows=skip,
         sep=r"\s+" if layout.delimiter == SPACES else layout.delimiter,
         decimal=mark,
         header=None,
@@ -71,15 +77,47 @@ def _has_usual_widths(block: bytes, layout: Layout, lines: int) -> bool:
     return _count(block, layout.delimiter) == lines * (layout.width - 1)
 
 
+def _common_mark(layout: Layout) -> str | None:
+    mark, *others = {column.mark for column in layout.columns if column.mark} or {"."}
+    return None if others else mark
+
+
+def _whole_lines(file: IO[bytes]) -> int | None:
+    """The lines from here on, unless the last is unfinished or a zero byte could hide digits."""
+    start, lines, ending = file.tell(), 0, b""
+    while (piece := file.read(_CACHED_BYTES)) and b"\0" not in piece:
+        lines, ending = lines + _count(piece, "\n"), piece[-1:]
+    file.seek(start)
+    return lines if not piece and ending == b"\n" else None
+
+
+def parse_whole(file: IO[bytes], layout: Layout, file_bytes: int) -> list[Samples] | None:
+    """A large, flawless table of nothing but numbers, which pandas reads fastest by its name."""
+    mark = _common_mark(layout)
+    plain = [c.kind for c in layout.columns if not c.suffix] == [Kind.NUMBER] * layout.width
+    if file_bytes <= _WORTH_PANDAS_BYTES or not mark or not plain:
+        return None
+    if not (lines := _whole_lines(file)):
+        return None
+    require_at_most(8 * lines * layout.width, MAX_LOADED_BYTES, "bytes of samples")
+    try:
+        # An absolute path, which pandas cannot take for a URL or expand as a home folder.
+        columns = _with_pandas(str(Path(file.name).absolute()), layout, mark, layout.first_line)
+    except (ValueError, IndexError):
+        return None
+    complete = [len(values) for values in columns] == [lines] * layout.width
+    return columns if complete and all(np.isfinite(values).all() for values in columns) else None
+
+
 def parse_quickly(block: bytes, layout: Layout, file_bytes: int) -> list[Samples] | None:
     """The values of each column, or None unless every line is a row of finite numbers."""
     lines = _count(block, "\n")
-    mark, *other_marks = {column.mark for column in layout.columns if column.mark} or {"."}
-    if other_marks or b"\0" in block or not _has_usual_widths(block, layout, lines):
+    mark = _common_mark(layout)
+    if not mark or b"\0" in block or not _has_usual_widths(block, layout, lines):
         return None
     try:
         if file_bytes > _WORTH_PANDAS_BYTES or mark != ".":
-            cells = _with_pandas(block, layout, mark)
+            cells = _with_pandas(io.BytesIO(block), layout, mark)
         else:
             cells = _with_numpy(block, layout)
         if len(cells[0]) != lines:

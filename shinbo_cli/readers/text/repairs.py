@@ -1,5 +1,7 @@
 """What to do about the faults met in a table's rows, and what to tell the user."""
 
+from functools import reduce
+
 import numpy as np
 
 from shinbo_cli.errors import InputError
@@ -24,6 +26,8 @@ def _climbs(values: Samples) -> bool:
 
 def _length(known: np.ndarray) -> int:
     """Up to the last value."""
+    if known[-1:].all():
+        return len(known)
     return len(known) - int(known[::-1].argmax()) if known.any() else 0
 
 
@@ -69,7 +73,7 @@ def tidy_rows(
             "give every row the same columns"
         )
     known = [np.isfinite(values) for values in columns]
-    filled = np.logical_or.reduce(known)
+    filled = reduce(np.logical_or, known)
     clocks = [index for index, values in enumerate(columns) if _climbs(values)]
     end = _length(filled)
     warnings += _report_lines(body, len(filled) - end, clocked=bool(clocks))
