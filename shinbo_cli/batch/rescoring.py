@@ -11,11 +11,16 @@ from shinbo_cli.scoring import score
 from shinbo_cli.storage.results import SavedResult, load_result
 
 
+def _channel_names(saved: SavedResult) -> tuple[object, ...]:
+    """What --channel may call the saved channel."""
+    name = saved.measurement.origin.channel
+    return name, name.removeprefix("column "), saved.read.channel, "all"
+
+
 def _profile(saved: SavedResult, config: Config) -> Profile:
     """Of the machines that share the file, the one on the saved channel."""
     profiles = config.profiles(saved.recording_path or "-")
-    channels = saved.measurement.origin.channel, saved.read.channel, "all"
-    for channel in (*channels, None):
+    for channel in (*_channel_names(saved), None):
         for profile in profiles:
             if profile.request.read.channel == channel:
                 return profile
@@ -26,9 +31,9 @@ def _conflicts(saved: SavedResult, profile: Profile) -> Iterator[str]:
     """What was asked for that only the recording could give."""
     origin = saved.measurement.origin
     stored = asdict(saved.read) | asdict(saved.measurement.settings)
-    found = {"channel": origin.channel, "fs_hz": origin.fs_hz, "unit": origin.unit}
+    found = {"fs_hz": origin.fs_hz, "unit": origin.unit}
     for name, value in profile.stated.items():
-        if name == "allow_external" or (name, value) == ("channel", "all"):
+        if name == "allow_external" or (name == "channel" and value in _channel_names(saved)):
             continue
         if name in stored and value not in (stored[name], found.get(name)):
             yield f"--{name.removesuffix('_hz').removesuffix('_s').replace('_', '-')} {value}"

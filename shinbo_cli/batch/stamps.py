@@ -16,8 +16,8 @@ DEFAULT_SETTLE_S = 2.0
 # After this long a file counts as finished whatever it looks like: a recorder may crash or never
 # close its last file, and a network share may call every file open.
 _GRACE_S = 600
-# What the readers say of a file that is shorter or longer than its header.
-_UNFINISHED = ("truncated", "still writing")
+# What the readers say of a file that disagrees with its header, or is marked as open.
+_UNFINISHED = ("truncated", "still writing", "has it open")
 _TAIL_BYTES = 4096
 # A tail of fewer different bytes is silence or padding, which unrelated files share.
 _TAIL_VARIETY = 8

@@ -61,6 +61,9 @@ def _from_results(folder: Path, ending: VerdictPrinter) -> list["Series"]:
 
 def _keep(series: list["Series"], field: str, wanted: tuple[str, ...]) -> list["Series"]:
     names = list(dict.fromkeys(getattr(one, field) for one in series))
+    wanted = tuple(
+        f"column {n}" if n not in names and f"column {n}" in names else n for n in wanted
+    )
     for name in wanted:
         if name not in names:
             near = ", ".join(map(repr, difflib.get_close_matches(name, names, 10, 0)))

@@ -10,7 +10,7 @@ import json
 import re
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from pathlib import Path
@@ -27,6 +27,7 @@ from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.errors import InputError
 from shinbo_cli.measurement import Measurement, Origin, Segment
 from shinbo_cli.nmf.result import Factorization
+from shinbo_cli.readers.hdf5_open import attribute, open_hdf5
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.settings import Settings
 from shinbo_cli.storage.folder import RESULT_SUFFIX
@@ -35,6 +36,7 @@ from shinbo_cli.storage.hdf5_writing import new_hdf5
 FORMAT = "shinbo-result"
 FORMAT_VERSION = 1
 _FIT_ARRAYS = ("W", "H", "penalties", "divergence_history", "response_history", "penalty_history")
+_DAMAGE = (InputError, OSError, RuntimeError, KeyError, ValueError, TypeError)
 _FIT_VALUES = ("iterations", "converged", "method")
 
 
@@ -189,14 +191,18 @@ def _read_result(root: h5py.File) -> SavedResult:
     )
 
 
+def _open(path: Path, stack: ExitStack) -> h5py.File:
+    return open_hdf5(path, stack, [], by_name=False)
+
+
 def is_result(path: Path) -> bool:
     """Whether the file is, or by its name should be, a saved result."""
     if path.name.endswith(RESULT_SUFFIX):
         return True
     try:
-        with h5py.File(path, "r", locking=False) as root:
-            return str(root.attrs.get("format")) == FORMAT
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError):
+        with ExitStack() as stack:
+            return path.is_file() and str(attribute(_open(path, stack), "format")) == FORMAT
+    except _DAMAGE:
         return False
 
 
@@ -205,17 +211,21 @@ def _opened(path: Path) -> Iterator[h5py.File]:
     if not path.is_file():
         raise InputError(f"{path}: no such saved result; check the path, or analyze the recording")
     try:
-        with h5py.File(path, "r", locking=False) as root:
-            if str(root.attrs.get("format")) != FORMAT:
+        with ExitStack() as stack:
+            root = _open(path, stack)
+            if str(attribute(root, "format")) != FORMAT:
                 raise InputError(f"{path}: not a saved result; `shinbo analyze` makes one")
             if (version := int(root.attrs["format_version"])) > FORMAT_VERSION:
                 raise InputError(
                     f"{path}: saved in format {version} by a later shinbo; upgrade to open it"
                 )
             yield root
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as cause:
+    except _DAMAGE as cause:
+        if str(cause).startswith(f"{path}: "):
+            raise
+        reason = str(cause).partition(";")[0]
         raise InputError(
-            f"{path}: damaged, or not a saved result ({cause}); analyze the recording again"
+            f"{path}: damaged, or not a saved result ({reason}); analyze the recording again"
         ) from None
 
 

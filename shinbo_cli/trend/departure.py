@@ -70,6 +70,8 @@ def _level_check(baseline: Sequence[Point], name: str) -> Check:
 
     def check(point: Point) -> str | None:
         value = _value(point, name)
+        if name == "score" and point.status == "no_fault":
+            return None  # the verdict has weighed these lines and set them aside
         if value is None or value <= limit or (name == "rms" and point.unit != unit):
             return None
         return f"{label} from {usual:.3g} to {value:.3g}"

@@ -63,6 +63,7 @@ def test_damage_is_an_error_and_never_other_numbers(saved):
     whole, original, chance = saved.read_bytes(), load_result(saved), random.Random(0)
     places = [chance.randrange(len(whole)) for _ in range(60)]
     places += [whole.index(b'"elements": 9') + 12, whole.rindex(b'"stop": ') + 9]
+    places += range(heap := whole.index(b"GCOL"), heap + 64, 8)  # where HDF5 may loop for ever
     for at in places:
         saved.write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
         try:

@@ -21,7 +21,7 @@ SILENT = {"status": "inconclusive", "rms": 0.0, "kurtosis": None}
         ([SILENT] * 5 + [WELL] * 10, None),
         ([FAULT] * 10, None),
         ([FAULT] * 5 + [FAULT | {"score": 200.0}] * 3, 5),
-        ([WELL] * 5 + [{"score": 2.9}] * 5, None),
+        ([WELL] * 5 + [{"score": 9.0}] * 5, None),
         ([WELL] * 5 + [{"rms": 1.2}] * 5, None),
         ([WELL] * 5 + [{"rms": 0.1}] * 5, None),
         ([WELL] * 5 + [{"kurtosis": 5.0}] * 5, 5),
