@@ -7,9 +7,8 @@ import llvmlite.binding as llvm
 import numba
 from numba import types
 
-from shinbo_cli.nmf import kernels
+from shinbo_cli.nmf import kernels, tickets
 from shinbo_cli.nmf.layout import SIGNATURES, SYMBOL_PREFIX
-from shinbo_cli.nmf.tickets import YIELD_CORE
 
 ARGUMENT_TYPES = {
     "f": types.CPointer(types.float32),
@@ -33,13 +32,14 @@ def compile_kernels(machine: llvm.TargetMachine) -> tuple[bytes, bool]:
     builder.getModulePassManager().run(library, builder)
     symbols = [*library.functions, *library.global_variables]
     needed = [symbol.name for symbol in symbols if symbol.is_declaration]
-    standalone = all(name == YIELD_CORE or name.startswith("llvm.") for name in needed)
+    standalone = all(name == tickets.YIELD_CORE or name.startswith("llvm.") for name in needed)
     return machine.emit_object(library), standalone
 
 
 def _kernel_module(name: str) -> llvm.ModuleRef:
     signature = types.void(*(ARGUMENT_TYPES[letter] for letter in SIGNATURES[name]))
-    kernel = numba.cfunc(signature, error_model="numpy")(getattr(kernels, name))
+    source = getattr(kernels, name, None) or getattr(tickets, name)
+    kernel = numba.cfunc(signature, error_model="numpy")(source)
     module = llvm.parse_assembly(kernel.inspect_llvm())
     for function in module.functions:
         if function.name == kernel.native_name:

@@ -23,7 +23,7 @@ from shinbo_cli.nmf.lanes import (
     zeros,
 )
 from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TILES, TINY
-from shinbo_cli.nmf.tickets import begin, draw, end, hand_in, wait_for
+from shinbo_cli.nmf.tickets import draw, hand_in, wait_for
 
 Pointer = Any
 Vector = Any
@@ -87,7 +87,7 @@ def measure(
     sums (blocks, 2, m, rank) gets (X / V²) Hᵀ and (1 / V) Hᵀ, and errors (blocks, 2) the divergence
     and Σ |log(X / V)|. If asked, the gradient of the latter by H is added to G (rank, frames).
     """
-    mode, n, width = begin(), blocks * BLOCK, _padded(rank)
+    n, width = blocks * BLOCK, _padded(rank)
     upper, lower, slope = block_buffer(BLOCK), block_buffer(BLOCK), block_buffer(BLOCK)
     block = draw(board)
     while block < blocks:
@@ -126,8 +126,7 @@ def measure(
                         store(g, at, load(g, at) + w * load(slope, at))
         errors[2 * block] = total(divergence)
         errors[2 * block + 1] = total(response)
-        block = hand_in(board)
-    end(board, blocks, mode)
+        block = draw(board)
 
 
 @inlined
@@ -168,7 +167,7 @@ def step_together(
 
     pull (padded rank) is the gradient of the penalty, the same for every frame of a row.
     """
-    mode, n, width = begin(), blocks * BLOCK, _padded(rank)
+    n, width = blocks * BLOCK, _padded(rank)
     block = draw(board)
     while block < blocks:
         for tile in range(block * TILES, (block + 1) * TILES):
@@ -177,8 +176,7 @@ def step_together(
                 _model(V, floor, W, h, m, n, width)
                 for k in range(0, width, GROUP):
                     _step_group(V, x, ahead(W, k), ahead(h, k * n), ahead(pull, k), m, n, width)
-        block = hand_in(board)
-    end(board, blocks, mode)
+        block = draw(board)
 
 
 @inlined
@@ -226,7 +224,7 @@ def step_rows(
     from 0. norms (rank) holds ‖h‖₁ on entry. The norm couples the frames, so each step is a pass,
     which leaves Σ h and Σ s of its blocks in partial (rank · steps, blocks, 2) for the next.
     """
-    mode, n = begin(), blocks * BLOCK
+    n = blocks * BLOCK
     tickets = rank * steps * blocks
     ticket = draw(board)
     while ticket < tickets:
@@ -258,5 +256,5 @@ def step_rows(
             s_sum += s
         partial[2 * ticket] = total(h_sum)
         partial[2 * ticket + 1] = total(s_sum)
-        ticket = hand_in(board)
-    end(board, tickets, mode)
+        hand_in(board)
+        ticket = draw(board)

@@ -1,12 +1,12 @@
 """A matrix and its factors, laid out for the kernels, with the updates as methods."""
 
-import ctypes
 from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TINY
-from shinbo_cli.nmf.runtime import Call, aligned_zeros, prepare, thread_count
+from shinbo_cli.nmf.crew import Crew, Job
+from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TINY, aligned_zeros
+from shinbo_cli.nmf.runtime import prepare, thread_count
 from shinbo_cli.nmf.scaling import Scaling
 
 # A thread needs this many entries of X, some 10 µs of work a pass, to repay waking it.
@@ -38,16 +38,13 @@ class Model:
         self.W[:], self.H[:] = np.maximum(W, TINY), np.maximum(H, TINY)
 
         threads = max(1, min(thread_count(), blocks, m * n // ENTRIES_PER_THREAD))
-        # Each pointer keeps its array alive.
-        self.scratch = [
-            aligned_zeros(m, LANES).ctypes.data_as(ctypes.c_void_p) for _ in range(threads)
-        ]
+        self.crew = Crew(threads, scratch_size=m * LANES)
         self._sums, self._errors = aligned_zeros(blocks, 2, m, rank), np.zeros((blocks, 2))
         self._gradient, self._pull = aligned_zeros(rank, blocks * BLOCK), aligned_zeros(width)
         common = self.tiles, self.floor, padded_W, self.padded_H
         outputs = self._sums, self._errors, self._gradient
-        self._measure = Call("measure", *common, *outputs, *self.sizes)
-        self._step = Call("step_together", *common, self._pull, *self.sizes)
+        self._measure = Job("measure", *common, *outputs, *self.sizes)
+        self._step = Job("step_together", *common, self._pull, *self.sizes)
 
     @property
     def gradient(self) -> np.ndarray:
@@ -57,7 +54,7 @@ class Model:
     def measure(self, *, gradient: bool = False) -> Fitness:
         if gradient:
             self._gradient.fill(0)
-        self._measure.shared(self.scratch, gradient)
+        self.crew.run(self._measure, gradient)
         divergence, log_error = self._errors.sum(axis=0).tolist()
         sums, entries = self._sums.sum(axis=0), len(self.W) * self.H.shape[1]
         return Fitness(divergence / entries, log_error / entries, sums[0], sums[1])
@@ -81,7 +78,7 @@ class Model:
     def step_together(self, pull: np.ndarray, steps: int = 1) -> None:
         """Update all rows of H at once; `pull` is the gradient of each row's penalty."""
         self._pull[: len(pull)] = pull
-        self._step.shared(self.scratch, steps)
+        self.crew.run(self._step, steps)
 
 
 class RowStepper:
@@ -96,7 +93,7 @@ class RowStepper:
         self._relative = aligned_zeros(rank, m, 2 + count)
         self._weights, self._norms = np.zeros(rank), np.zeros(rank)
         self._S = aligned_zeros(rank, blocks * BLOCK)
-        self._call = Call(
+        self._job = Job(
             "step_rows", model.tiles, model.padded_H, self._relative, others * (blocks * BLOCK),
             self._weights, self._norms, self._S, np.zeros((rank * steps, blocks, 2)),
             *model.sizes, count, steps,
@@ -110,7 +107,7 @@ class RowStepper:
         relative[:, 0], relative[:, 1] = inverse, inverse * model.floor
         relative[:, 2 : 1 + len(spectra)] = inverse[:, None] * spectra[self._others]
         self._weights[:], self._norms[:] = weights, model.norms()
-        self._call.shared(model.scratch)
+        model.crew.run(self._job)
         return self._S[:, : model.H.shape[1]]
 
 
@@ -121,5 +118,5 @@ def _pack(X: np.ndarray, scaling: Scaling, blocks: int) -> np.ndarray:
     floor, zero = scaling.floor.astype(np.float32), scaling.zero.astype(np.float32)
     tiles = aligned_zeros(blocks * BLOCK // LANES, m, LANES)
     tiles[n // LANES :] = floor[:, None]
-    Call("pack", X, gain, floor, zero, tiles, m, n, *(step // 4 for step in X.strides)).alone()
+    Job("pack", X, gain, floor, zero, tiles, m, n, *(step // 4 for step in X.strides)).run_alone()
     return tiles

@@ -1,4 +1,4 @@
-"""Load the compiled kernels and run them on the machine's cores.
+"""Load the compiled kernels, and say how many threads they may use.
 
 numba is imported only to compile. Its output is kept as an object file, which llvmlite loads in a
 small part of the time that importing numba takes.
@@ -6,33 +6,18 @@ small part of the time that importing numba takes.
 
 import ctypes
 import hashlib
-import math
 import os
-import queue
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.nmf import cache
-from shinbo_cli.nmf.layout import BOARD_SIZE, SIGNATURES, SYMBOL_PREFIX
+from shinbo_cli.nmf.layout import SIGNATURES, SYMBOL_PREFIX
 
 SOURCES = ("compiler.py", "kernels.py", "lanes.py", "layout.py", "tickets.py")
-CACHE_LINE_BYTES = 64
-
-# On a crowded machine a thread loses its core in the middle of a block, and the others wait out a
-# time slice. A call that overruns by this much shows it. The process then works on one thread for
-# so many times as long as that call took, which holds the loss to about 5%.
-STALL_S = 0.001
-PAUSE_RATIO, MAX_PAUSE_S = 20, 1.0
-
-_Board = ctypes.c_int64 * BOARD_SIZE
 
 
 class _Process:
@@ -42,18 +27,15 @@ class _Process:
         self.engine: Any = None  # owns the memory that the kernels run from
         self.kernels: dict[str, Callable[..., None]] = {}
         self.thread_limit: int | None = None
-        self.alone_until_s = 0.0
-        self.forget_threads()
+        self.renew_lock()
 
-    def forget_threads(self) -> None:
+    def renew_lock(self) -> None:
         self.lock = threading.Lock()
-        self.jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
-        self.helpers = 0
 
 
 _process = _Process()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_process.forget_threads)
+    os.register_at_fork(after_in_child=_process.renew_lock)
 
 
 def limit_threads(count: int | None) -> None:
@@ -116,57 +98,10 @@ def _bind(name: str) -> Callable[..., None]:
     return ctypes.CFUNCTYPE(None, *kinds)(address)
 
 
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """float32 zeros that start on a cache line, so that no vector straddles two."""
-    size = math.prod(shape)
-    space = np.zeros(size + CACHE_LINE_BYTES // 4, np.float32)
-    skip = -space.ctypes.data % CACHE_LINE_BYTES // 4
-    return space[skip : skip + size].reshape(shape)
+def kernel(name: str) -> Any:
+    """After `prepare`, a C function that takes addresses and integers, and releases the GIL."""
+    return _process.kernels[name]
 
 
-class Call:
-    """A kernel bound to its arguments, which are kept alive and converted only once."""
-
-    def __init__(self, name: str, *arguments: np.ndarray | int) -> None:
-        self._kernel, self._arguments = _process.kernels[name], arguments
-        self._values = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
-        self._best_s = math.inf
-
-    def alone(self) -> None:
-        """Run a kernel that takes no tickets. Like all kernels, it releases the GIL."""
-        self._kernel(*self._values)
-
-    def shared(self, scratch: list[ctypes.c_void_p], *last: int) -> None:
-        """Run on one thread for each scratch space, and return when the work is done.
-
-        A helper that comes late finds no ticket left, and touches only its own call's board.
-        """
-        board = _Board()
-
-        def work(own: ctypes.c_void_p) -> None:
-            self._kernel(board, own, *self._values, *last)
-
-        start_s = time.monotonic()
-        helping = scratch[1:] if start_s >= _process.alone_until_s else []
-        if helping:
-            for own in helping[: _start_helpers(len(helping))]:
-                _process.jobs.put(partial(work, own))
-        work(scratch[0])
-        took_s = time.monotonic() - start_s
-        self._best_s = min(self._best_s, took_s)
-        if helping and took_s > 2 * self._best_s + STALL_S:
-            _process.alone_until_s = start_s + min(PAUSE_RATIO * took_s, MAX_PAUSE_S)
-
-
-def _start_helpers(wanted: int) -> int:
-    """How many helper threads there are. Where the system allows no more, the caller works on."""
-    with _process.lock, suppress(RuntimeError):
-        while _process.helpers < wanted:
-            threading.Thread(target=_help, name="shinbo-nmf", daemon=True).start()
-            _process.helpers += 1
-    return _process.helpers
-
-
-def _help() -> None:
-    while True:
-        _process.jobs.get()()
+def address(name: str) -> int:
+    return ctypes.cast(kernel(name), ctypes.c_void_p).value or 0

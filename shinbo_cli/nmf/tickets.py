@@ -2,7 +2,8 @@
 
 Every thread runs the same kernel and draws numbered tickets, one for each block of each pass. A
 thread waits only for blocks that another has already begun, never for a thread to turn up, and
-gives up its core if the wait is long.
+gives up its core if the wait is long. Between the calls of a fit the helpers stay in compiled code,
+since waking a thread and passing it the GIL take as long as a whole pass.
 """
 
 import platform
@@ -15,33 +16,53 @@ from numba.core import cgutils
 from numba.extending import register_jitable
 
 from shinbo_cli.nmf.lanes import intrinsic
-from shinbo_cli.nmf.layout import DONE, DRAWN
+from shinbo_cli.nmf.layout import CALLS, DONE, DRAWN, INSIDE, JOB, JOB_ARGUMENTS, OPEN
 
 X86 = platform.machine().lower() in ("x86_64", "amd64")
-FLUSH_DENORMALS = 0x8040  # the flush-to-zero and denormals-are-zero bits of MXCSR
+
+# The bits of MXCSR that treat denormals as 0. Many x86 processors are 100 times slower on them.
+FLUSH_DENORMALS = 0x8040
 
 # About as long as a block takes. A longer wait means that its thread has lost its core.
 SPINS = 20_000
+
+# A helper offers its core this often, about half a millisecond in all, before it goes to sleep.
+PATIENCE = 1_000
 
 YIELD_CORE = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 _yield_core = types.ExternalFunction(YIELD_CORE, types.int32())
 
 
 @intrinsic
-def _increment(_typing: Any, board: Any, index: Any) -> Any:
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        counter = builder.gep(values[0], [values[1]])
-        return builder.atomic_rmw("add", counter, ir.IntType(64)(1), "acq_rel")
+def _add(_typing: Any, board: Any, index: Any, amount: Any) -> Any:
+    """Add to a counter atomically, and return what it was."""
 
-    return types.int64(board, types.int64), emit
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.atomic_rmw("add", builder.gep(values[0], [values[1]]), values[2], "seq_cst")
+
+    return types.int64(board, types.int64, types.int64), emit
 
 
 @intrinsic
 def _read(_typing: Any, board: Any, index: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load_atomic(builder.gep(values[0], [values[1]]), "acquire", 8)
+        return builder.load_atomic(builder.gep(values[0], [values[1]]), "seq_cst", 8)
 
     return types.int64(board, types.int64), emit
+
+
+@intrinsic
+def _run_job(_typing: Any, board: Any, scratch: Any) -> Any:
+    """Call the kernel posted on the board. A C function ignores arguments beyond its own."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> None:
+        slots = range(JOB, JOB + 1 + JOB_ARGUMENTS)
+        address, *words = (builder.load(cgutils.gep(builder, values[0], slot)) for slot in slots)
+        arguments = [*values, *words]
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(builder.inttoptr(address, kind.as_pointer()), arguments)
+
+    return types.none(board, scratch), emit
 
 
 @intrinsic
@@ -67,22 +88,49 @@ def _swap_float_mode(_typing: Any, keep: Any, add: Any) -> Any:
     return types.int32(types.int32, types.int32), emit
 
 
-@register_jitable
-def begin() -> int:
-    """Treat denormal numbers as 0, since many processors are a hundred times slower on them."""
-    return _swap_float_mode(-1, FLUSH_DENORMALS)
+def lead(board: Any, scratch: Any, shared: int) -> None:
+    """Run the posted kernel, with any helpers if it is shared. On return none is left in it."""
+    float_mode = _swap_float_mode(-1, FLUSH_DENORMALS)
+    board[DRAWN] = board[DONE] = 0
+    board[CALLS] += 1
+    opening = board[CALLS] if shared else 0
+    _add(board, OPEN, opening)
+    _run_job(board, scratch)
+    _add(board, OPEN, -opening)
+    spins = 0
+    while _read(board, INSIDE):
+        spins += 1
+        if spins > SPINS:
+            _yield_core()
+    _swap_float_mode(0, float_mode)
+
+
+def assist(board: Any, scratch: Any) -> None:
+    """Join each call that opens, until none has for a while."""
+    float_mode = _swap_float_mode(-1, FLUSH_DENORMALS)
+    joined = idle = 0
+    while idle < PATIENCE:
+        call = _read(board, OPEN)
+        if call > joined:
+            _add(board, INSIDE, 1)
+            if _read(board, OPEN) == call:  # or else the leader may have left without us
+                _run_job(board, scratch)
+            _add(board, INSIDE, -1)
+            joined, idle = call, 0
+        else:
+            idle += 1
+            _yield_core()
+    _swap_float_mode(0, float_mode)
 
 
 @register_jitable
 def draw(board: Any) -> int:
-    return _increment(board, DRAWN)
+    return _add(board, DRAWN, 1)
 
 
 @register_jitable
-def hand_in(board: Any) -> int:
-    """Count a ticket as done, and draw the next."""
-    _increment(board, DONE)
-    return _increment(board, DRAWN)
+def hand_in(board: Any) -> None:
+    _add(board, DONE, 1)
 
 
 @register_jitable
@@ -92,9 +140,3 @@ def wait_for(board: Any, tickets: int) -> None:
         spins += 1
         if spins > SPINS:
             _yield_core()
-
-
-@register_jitable
-def end(board: Any, tickets: int, float_mode: int) -> None:
-    wait_for(board, tickets)
-    _swap_float_mode(0, float_mode)

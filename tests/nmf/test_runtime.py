@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.nmf import model, runtime
+from shinbo_cli.nmf import crew, model, runtime
 from shinbo_cli.nmf.fit import factorize
 from tests.nmf.matrices import noisy
 
@@ -53,8 +53,8 @@ def words(process):
 def threads(monkeypatch):
     """Force a number of threads on small fits, whatever the machine's cores and load."""
     monkeypatch.setattr(model, "ENTRIES_PER_THREAD", 1)
-    monkeypatch.setattr(runtime, "STALL_S", math.inf)
-    monkeypatch.setattr(runtime._process, "alone_until_s", 0.0)
+    monkeypatch.setattr(crew, "MAX_LOSS_S", math.inf)
+    monkeypatch.setattr(crew._helpers, "paused_until_s", 0.0)
     return lambda count: monkeypatch.setattr(model, "thread_count", lambda: count)
 
 
