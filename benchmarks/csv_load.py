@@ -17,7 +17,7 @@ import numpy as np
 
 ROWS = 10_000_000
 FS_HZ = 25_600
-REPEATS = 3
+REPEATS = 6
 _PIECE_ROWS = 100_000
 
 
@@ -59,8 +59,9 @@ def measure(path: Path, rows: int) -> dict[str, Cost]:
     """The least of each figure over runs that take turns."""
     runs: dict[str, list[Cost]] = {"shinbo": [], "pandas": []}
     spawn = multiprocessing.get_context("spawn")
-    for _ in range(REPEATS):
-        for reader, costs in runs.items():
+    for turn in range(REPEATS):
+        # The cost of fresh memory depends on what ran just before, so the order alternates.
+        for reader, costs in list(runs.items())[:: -1 if turn % 2 else 1]:
             with ProcessPoolExecutor(1, spawn) as process:
                 costs.append(process.submit(_load, reader, path, rows).result())
     return {reader: Cost(*np.min(costs, axis=0)) for reader, costs in runs.items()}
