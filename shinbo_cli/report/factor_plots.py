@@ -118,7 +118,7 @@ def _envelope_tile(
 ) -> None:
     axes = _tile_axes(sheet, left, top, f"Envelope spectrum, ENVSI {component.envsi:.2f}")
     spectrum = spectra[component.index - 1]
-    top_hz = min(shown_top_hz(analysis), spectrum.top_hz)
+    top_hz = min(shown_top_hz(analysis, analysis.harmonics), spectrum.top_hz)
     shown = spectrum.frequencies_hz <= top_hz
     highest = max(100 * np.sqrt(each.power[shown].max()) for each in spectra)
     draw_trace(axes, spectrum.frequencies_hz[shown], 100 * np.sqrt(spectrum.power[shown]), BLUE)
@@ -185,12 +185,13 @@ def _penalty_tile(analysis: Analysis, sheet: Sheet, left: int, top: int) -> None
 
 def convergence_tiles(analysis: Analysis) -> dict[str, Tile]:
     fit = _fit(analysis)
+    error = "Relative error²" if fit.method == "paper" else "Mean |log ratio|"
     return {
         "Divergence": partial(
             _history_tile, "Itakura-Saito divergence", "Per entry", fit.divergence_history
         ),
         "Response function": partial(
-            _history_tile, "Response function", "Relative error²", fit.response_history
+            _history_tile, "Response function", error, fit.response_history
         ),
         "Penalties": partial(_penalty_tile, analysis),
     }

@@ -18,7 +18,8 @@ _SIDE_PX = 128  # right of a wide plot, for the ruler's frequencies
 _MUTED_BLUE = "#7FA9C6"  # lets the marked lines stand out
 _ROW_PX, _LEGEND_PX = 15, 22
 _RULER_HARMONICS = 12  # more would turn the cage's row into a solid bar
-_FEWEST_HARMONICS_SHOWN, _MOST_HARMONICS_SHOWN = 3, 10
+_FEWEST_HARMONICS = 3
+_MOST_HARMONICS, _MOST_HARMONICS_NARROW = 10, 5  # at which sidebands still stand apart
 _BLIND_TOP_HZ = 600.0  # four harmonics of most faults at common motor speeds
 _LEAST_TOP_DB = 24.0  # so that the peaks of noise, near 10 dB, never fill the plot
 
@@ -35,21 +36,20 @@ def decibels(power: Floats) -> Floats:
     return 10 * np.log10(np.maximum(power, 1e-12))
 
 
-def shown_top_hz(analysis: Analysis) -> float:
+def shown_top_hz(analysis: Analysis, most_harmonics: int) -> float:
     """How far an envelope spectrum is drawn: past the lines found and every part's first."""
     rates_hz = strike_rates_hz(analysis.frequencies_hz).values()
     fastest_hz = max(rates_hz, default=0.0)
     if not analysis.verdict.evidence:
         return 4.5 * fastest_hz or (20 * analysis.rpm / 60 if analysis.rpm else _BLIND_TOP_HZ)
-    tops_hz = [1.2 * fastest_hz]
-    for finding in analysis.verdict.evidence:
-        last = max([_FEWEST_HARMONICS_SHOWN, *(line.harmonic for line in finding.lines)])
-        tops_hz.append((min(last, _MOST_HARMONICS_SHOWN) + 0.6) * finding.frequency_hz)
-    return max(tops_hz)
+    first, *others = analysis.verdict.evidence
+    last = max([_FEWEST_HARMONICS, *(line.harmonic for line in first.lines)])
+    fastest_hz = max([fastest_hz, *(finding.frequency_hz for finding in others)])
+    return max(1.2 * fastest_hz, (min(last, most_harmonics) + 0.6) * first.frequency_hz)
 
 
 def _rows(analysis: Analysis) -> list[_Row]:
-    """The parts found come last, next to the spectrum."""
+    """The parts found come last, the leading one next to the spectrum."""
     findings, rows = analysis.verdict.evidence, []
     if analysis.rpm:
         rows.append(_Row("Shaft", analysis.rpm / 60, hertz(analysis.rpm / 60), found=False))
@@ -94,9 +94,10 @@ def _draw_ruler(axes: Axes, rows: list[_Row], top_hz: float, *, notes: bool) -> 
 
 
 def _draw_guides(axes: Axes, rows: list[_Row], top_hz: float) -> None:
-    """Drop the harmonics found, and the first of every other part, through the spectrum."""
-    found_hz = [hz for row in rows if row.found for hz in _harmonics_hz(row.rate_hz, top_hz)]
-    other_hz = [row.rate_hz for row in rows if not row.found and row.name != "Shaft"]
+    """Drop the leading finding's harmonics, and every other part's first, through the spectrum."""
+    leading = rows[-1] if rows and rows[-1].found else None
+    found_hz = list(_harmonics_hz(leading.rate_hz, top_hz)) if leading else []
+    other_hz = [row.rate_hz for row in rows if row is not leading and row.name != "Shaft"]
     look: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "zorder": 1}
     axes.vlines(found_hz, 0, 1, VERMILION, linewidth=3, alpha=0.13, **look)
     if other_hz:
@@ -136,7 +137,8 @@ def proof_figure(analysis: Analysis, width_px: int, title: Title | None = None) 
     ruler_px, plot_px = _ROW_PX * len(rows), max(190, width_px // 4)
     sheet = Sheet(width_px, 8 + ruler_px + plot_px + BELOW_PX + _LEGEND_PX, title)
     across_px = width_px - LEFT_PX - (RIGHT_PX if sheet.narrow or not rows else _SIDE_PX)
-    top_hz = min(shown_top_hz(analysis), proof.top_hz)
+    most_harmonics = _MOST_HARMONICS_NARROW if sheet.narrow else _MOST_HARMONICS
+    top_hz = min(shown_top_hz(analysis, most_harmonics), proof.top_hz)
     if rows:
         ruler = sheet.axes(LEFT_PX, 4, across_px, ruler_px)
         _draw_ruler(ruler, rows, top_hz, notes=not sheet.narrow)

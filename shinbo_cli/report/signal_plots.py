@@ -1,5 +1,6 @@
 """The whole recording against time: waveform, spectrogram and the verdict on each stretch."""
 
+from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
@@ -22,7 +23,7 @@ from shinbo_cli.report.sheet import (
 from shinbo_cli.report.style import BLUE, INK, RULE, STATUS_COLOURS, Axes, Figure, plot_text
 from shinbo_cli.report.wording import band
 
-_LANE_PX = 16
+_LANE_PX, _DIGIT_PX = 16, 7
 _LANE_NAMES_PX = 88
 _LONGEST_UNIT = 10  # characters, to fit beside the waveform
 _LONGEST_IN_SECONDS = 600
@@ -34,12 +35,19 @@ def _time_axes(sheet: Sheet, measurement: Measurement, top: int, height: int, le
     axes = sheet.axes(left, top, sheet.width_px - left - RIGHT_PX, height)
     start_s, duration_s = measurement.span_s(0, measurement.origin.n_samples)
     end_s = start_s + (duration_s or 1.0)
-    axes.set(xlim=(start_s, end_s), xlabel="Time (s)")
-    if duration_s > _LONGEST_IN_SECONDS:
-        minutes = axes.xaxis.get_major_locator().tick_values(start_s / 60, end_s / 60)
-        inside = [minute for minute in minutes if start_s <= 60 * minute <= end_s]
-        axes.set_xticks([60 * minute for minute in inside], [f"{minute:g}" for minute in inside])
-        axes.set_xlabel("Time (min)")
+    unit_s, unit = (60, "min") if duration_s > _LONGEST_IN_SECONDS else (1, "s")
+    ticks = axes.xaxis.get_major_locator().tick_values(start_s / unit_s, end_s / unit_s)
+    labels = {unit_s * tick: f"{round(tick, 9):.10g}" for tick in ticks}
+    # Long labels, of a short span late in a file, are thinned out and kept clear of the edge.
+    label_px, px_per_s = (
+        _DIGIT_PX * max(map(len, labels.values())),
+        axes.bbox.width / (end_s - start_s),
+    )
+    last_s = end_s - max(-0.5, label_px / 2 - RIGHT_PX) / px_per_s
+    step = int(np.ceil((label_px + _DIGIT_PX) / (px_per_s * unit_s * (ticks[1] - ticks[0]))))
+    shown = [at_s for at_s in labels if start_s <= at_s <= last_s][::step]
+    axes.set_xticks(shown, [labels[at_s] for at_s in shown])
+    axes.set(xlim=(start_s, end_s), xlabel=f"Time ({unit})")
     return axes
 
 
@@ -140,9 +148,22 @@ def _lane(interval: Interval) -> tuple[int, str]:
     return -STATUSES.index(interval.status), name
 
 
+def _with_gaps(analysis: Analysis) -> Iterator[Interval]:
+    """The timeline, with each stretch that it leaves out as inconclusive and without a score."""
+    origin = analysis.measurement.origin
+    reached_s, sample_s = origin.start_s, 1 / origin.fs_hz
+    for interval in (*analysis.timeline, None):
+        start_s = interval.start_s if interval else origin.start_s + origin.duration_s
+        if start_s - reached_s > sample_s:
+            yield Interval(reached_s, start_s - reached_s, "inconclusive", None, None, np.nan)
+        if interval:
+            yield interval
+            reached_s = interval.start_s + interval.duration_s
+
+
 def timeline_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
     """A named lane for each status, above the score of each stretch."""
-    timeline = analysis.timeline
+    timeline = list(_with_gaps(analysis))
     lanes = sorted({_lane(interval) for interval in timeline})
     lanes_px = _LANE_PX * len(lanes)
     sheet = Sheet(width_px, 14 + lanes_px + 100 + BELOW_PX, title)
@@ -161,5 +182,5 @@ def timeline_figure(analysis: Analysis, width_px: int, title: Title | None = Non
     edges_s = [(i.start_s, i.start_s + i.duration_s) for i in timeline]
     scores = [interval.score for interval in timeline]
     axes.plot(np.ravel(edges_s), np.repeat(scores, 2), color=INK, linewidth=1)
-    axes.set(ylabel="Score", ylim=(0, max(5, 1.1 * max(scores))))
+    axes.set(ylabel="Score", ylim=(0, max(5, 1.1 * np.nanmax(scores))))
     return sheet.figure

@@ -9,7 +9,7 @@ from shinbo_cli.diagnosis.machine import Machine
 from shinbo_cli.report.figures import titled_figures, wide_plots
 from shinbo_cli.report.proof_plot import proof_figure
 from shinbo_cli.report.sheet import NARROW_PX, WIDE_PX
-from shinbo_cli.report.signal_plots import whole_picture
+from shinbo_cli.report.signal_plots import timeline_figure, whole_picture
 from tests.report.analyses import (
     AWKWARD_NAMES,
     repeated,
@@ -60,6 +60,7 @@ CASES = {
     "silent": unusable,
     "tiny": lambda: rescaled(1e-9),
     "counts": lambda: rescaled(100, 2**23),
+    "brief and late": lambda: with_origin(unusable(), n_samples=100, start_s=3599.0),
     "names": lambda: with_origin(
         rescaled(1), source="W" * 250, channel=" ".join(AWKWARD_NAMES), unit="$x^$ metres/second"
     ),
@@ -95,6 +96,17 @@ def test_segments_are_drawn_at_their_times_and_a_lost_one_is_blank():
     picture = whole_picture(replace(analysis.measurement, segments=segments), 20, 100)
     assert np.flatnonzero(np.isnan(picture).any(axis=0)).tolist() == list(range(20, 40))
     assert np.argwhere(picture == 60).tolist() == [[19, 90]]
+
+
+def test_a_stretch_that_was_left_out_is_not_drawn_as_healthy():
+    analysis = repeated(5)
+    healthy = [replace(interval, status="no_fault") for interval in analysis.timeline]
+    strip, _ = timeline_figure(replace(analysis, timeline=healthy[0:4:2]), WIDE_PX).axes
+    lanes = {
+        label.get_text(): [tuple(bar.get_extents().intervalx) for bar in bars.get_paths()]
+        for label, bars in zip(strip.get_yticklabels(), strip.collections, strict=True)
+    }
+    assert lanes == {"No fault": [(0, 2), (4, 6)], "Inconclusive": [(2, 4), (6, 10)]}
 
 
 def test_a_recording_without_samples_has_no_figures():
