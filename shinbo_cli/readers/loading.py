@@ -92,7 +92,10 @@ def _in_time(channel: Channel, start: int, stop: int) -> Samples:
     return values
 
 
-def _recording(name: str, contents: Contents, channel: Channel, options: ReadOptions) -> Recording:
+def _recording(
+    name: str, contents: Contents, channel: Channel, options: ReadOptions, borrow: bool
+) -> Recording:
+    """With `borrow`, `read` may give the reader's own array, which must not be changed."""
     warnings = contents.warnings + channel.warnings
     rate, unit = _rate(channel, options, warnings), _unit(channel, options, warnings)
     last = channel.stretches[-1] if channel.stretches else None
@@ -104,7 +107,8 @@ def _recording(name: str, contents: Contents, channel: Channel, options: ReadOpt
         if start >= stop:
             return np.empty(0)
         with blaming(name):
-            return _in_time(channel, first + start, first + stop) * options.scale
+            values = _in_time(channel, first + start, first + stop)
+            return values if borrow and options.scale == 1 else values * options.scale
 
     return Recording(
         source=name,
@@ -124,6 +128,24 @@ def _recording(name: str, contents: Contents, channel: Channel, options: ReadOpt
     )
 
 
+def _open(
+    path: str | os.PathLike[str], options: ReadOptions, name: str, stack: ExitStack, *, borrow: bool
+) -> list[Recording]:
+    with blaming(name), ThreadPoolExecutor(1) as background:
+        file = seekable(path, stack)
+        sha256 = background.submit(file_sha256, file)
+        contents = read_contents(file, options, stack)
+        channels, remark = choose(contents, options.channel)
+        if remark:
+            contents.warnings.append(remark)
+        if options.fs_hz is None and (timed := [c for c in channels if c.rate]):
+            if untimed := ", ".join(c.name for c in channels if not c.rate):
+                contents.warnings.append(f"left out for want of a sample rate: {untimed}")
+            channels = timed
+        recordings = [_recording(name, contents, c, options, borrow) for c in channels]
+        return [replace(recording, sha256=sha256.result()) for recording in recordings]
+
+
 @contextmanager
 def open_recordings(
     path: str | os.PathLike[str], options: ReadOptions, *, name: str | None = None
@@ -132,22 +154,8 @@ def open_recordings(
 
     The path "-" is standard input. `name` is what messages and `source` call the file.
     """
-    name = os.fspath(path) if name is None else name
     with ExitStack() as stack:
-        with blaming(name), ThreadPoolExecutor(1) as background:
-            file = seekable(path, stack)
-            sha256 = background.submit(file_sha256, file)
-            contents = read_contents(file, options, stack)
-            channels, remark = choose(contents, options.channel)
-            if remark:
-                contents.warnings.append(remark)
-            if options.fs_hz is None and (timed := [c for c in channels if c.rate]):
-                if untimed := ", ".join(c.name for c in channels if not c.rate):
-                    contents.warnings.append(f"left out for want of a sample rate: {untimed}")
-                channels = timed
-            recordings = [_recording(name, contents, channel, options) for channel in channels]
-            recordings = [replace(recording, sha256=sha256.result()) for recording in recordings]
-        yield recordings
+        yield _open(path, options, os.fspath(path) if name is None else name, stack, borrow=False)
 
 
 def load(
@@ -172,7 +180,8 @@ def load(
     options = ReadOptions(
         fs_hz, channel, start_s, duration_s, unit, scale, raw_type, raw_channels, allow_external
     )
-    with open_recordings(path, options) as (recording,):
+    with ExitStack() as stack:
+        (recording,) = _open(path, options, os.fspath(path), stack, borrow=True)
         if 8 * recording.n_samples > MAX_LOADED_BYTES:
             raise InputError(f"{recording.source}: is too long to load whole; give duration_s")
         samples = recording.samples
@@ -183,7 +192,9 @@ class _InMemory:
     """A `read` that can be pickled, so that a loaded Recording can go to another process."""
 
     def __init__(self, samples: Samples) -> None:
-        self._samples = samples
+        # A small part of a table would keep all of it in memory.
+        whole = getattr(samples.base, "nbytes", 0)
+        self._samples = samples.copy() if whole > 2 * samples.nbytes else samples
 
     def __call__(self, start: int, stop: int) -> Samples:
         return self._samples[max(start, 0) : max(stop, 0)].copy()

@@ -56,12 +56,14 @@ class Body:
     bad_cells: dict[int, Tally] = field(default_factory=dict)
     """Cells with text where a number belongs, by column index."""
     cut_line: str | None = None
+    flawless: bool = False
+    """Known to have a number in every cell, so that nobody need look again."""
     _lines: int = 0
 
     def parse(self, file: IO[bytes]) -> list[Samples]:
         """Read from the file's position to its end, and give the values of each column."""
         if columns := parse_whole(file, self.layout, self.file_bytes):
-            self.rows = len(columns[0])
+            self.rows, self.flawless = len(columns[0]), True
             return columns
         table = np.empty((len(self.layout.columns), 0))
         total_bytes, done_bytes = self.file_bytes - file.tell(), 0

@@ -53,6 +53,7 @@ def _with_pandas(
 ) -> list[NDArray[Any]]:
     import pandas as pd
 
+    types = {c.index: object if c.kind is Kind.STAMP else np.float64 for c in layout.columns}
     table = pd.read_csv(
         source,
         compression=None,
@@ -61,7 +62,7 @@ def _with_pandas(
         decimal=mark,
         header=None,
         usecols=_selection(layout),
-        dtype={c.index: object if c.kind is Kind.STAMP else np.float64 for c in layout.columns},
+        dtype=types if object in types.values() else np.float64,  # one type saves a copy
         na_filter=False,
         encoding_errors="replace",
     )
@@ -75,6 +76,10 @@ def _has_usual_widths(block: bytes, layout: Layout, lines: int) -> bool:
     if layout.delimiter == SPACES:
         return len(block.split()) == lines * layout.width
     return _count(block, layout.delimiter) == lines * (layout.width - 1)
+
+
+def _all_finite(columns: list[Samples]) -> bool:
+    return all(np.isfinite(values.sum()) for values in columns)
 
 
 def _common_mark(layout: Layout) -> str | None:
@@ -106,7 +111,7 @@ def parse_whole(file: IO[bytes], layout: Layout, file_bytes: int) -> list[Sample
     except (ValueError, IndexError):
         return None
     complete = [len(values) for values in columns] == [lines] * layout.width
-    return columns if complete and all(np.isfinite(values).all() for values in columns) else None
+    return columns if complete and _all_finite(columns) else None
 
 
 def parse_quickly(block: bytes, layout: Layout, file_bytes: int) -> list[Samples] | None:
@@ -128,4 +133,4 @@ def parse_quickly(block: bytes, layout: Layout, file_bytes: int) -> list[Samples
         ]
     except (ValueError, IndexError):
         return None
-    return columns if all(np.isfinite(values).all() for values in columns) else None
+    return columns if _all_finite(columns) else None

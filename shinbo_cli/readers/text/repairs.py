@@ -26,8 +26,6 @@ def _climbs(values: Samples) -> bool:
 
 def _length(known: np.ndarray) -> int:
     """Up to the last value."""
-    if known[-1:].all():
-        return len(known)
     return len(known) - int(known[::-1].argmax()) if known.any() else 0
 
 
@@ -72,9 +70,14 @@ def tidy_rows(
             f"is not one table of numbers: cannot read {_where(body.unreadable, 'row')}; "
             "give every row the same columns"
         )
+    clocks = [index for index, values in enumerate(columns) if _climbs(values)]
+    if not clocks and _newest_first(columns[0]):
+        warnings.append("the first column counts down, so the rows are read from last to first")
+        columns, clocks = [values[::-1] for values in columns], [0]
+    if body.flawless:
+        return [(values, []) for values in columns]
     known = [np.isfinite(values) for values in columns]
     filled = reduce(np.logical_or, known)
-    clocks = [index for index, values in enumerate(columns) if _climbs(values)]
     end = _length(filled)
     warnings += _report_lines(body, len(filled) - end, clocked=bool(clocks))
     if len(filled) - end > body.unreadable.count:
@@ -84,9 +87,6 @@ def tidy_rows(
     columns, known = [values[keep] for values in columns], [flags[keep] for flags in known]
     if clocks and len(columns[0]) > 1:
         columns, known = _own_lengths(columns, known, clocks)
-    elif not clocks and _newest_first(columns[0]):
-        warnings.append("the first column counts down, so the rows are read from last to first")
-        columns, known = [values[::-1] for values in columns], [flags[::-1] for flags in known]
     return [
         (values, _report_cells(flags, body.bad_cells.get(column.index)))
         for column, values, flags in zip(body.layout.columns, columns, known, strict=True)
