@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from shinbo_cli.batch.job import error_record, explain, record_of
-from shinbo_cli.cli.console import EXIT_INPUT, error, note, quiet_option, warn
+from shinbo_cli.cli.console import EXIT_INPUT, error, note, progress, quiet_option, warn
 from shinbo_cli.cli.saved_inputs import piped_input
 from shinbo_cli.errors import InputError, ShinboError
 from shinbo_cli.report.naming import FIGURE_FORMATS, INDEX_NAME, export_path, report_path
@@ -110,7 +110,8 @@ class _Reporter:
         from shinbo_cli.report.page import write_report
         from shinbo_cli.report.saved import subject_of
 
-        subject = subject_of(result, line)
+        with progress(result.name, quiet=self.quiet) as advance:
+            subject = subject_of(result, line, advance)
         analysis, page = subject.analysis, self._page_for(result, rescored=subject.rescored)
         if subject.disagreement:
             self._warn(analysis, subject.disagreement)
@@ -136,7 +137,8 @@ class _Reporter:
 
             path = export_path(page, f"component-{sounded_component(analysis)}.wav")
             kept_at = Path(saved.recording_path) if saved.recording_path else None
-            write_sound(analysis, self.recording or kept_at, saved.read, path)
+            with progress(path.name, quiet=self.quiet) as advance:
+                write_sound(analysis, self.recording or kept_at, saved.read, path, advance)
             yield path
 
     def finish(self) -> None:

@@ -61,7 +61,7 @@ def indicators(analysis: Analysis) -> Iterator[Indicator]:
     if levels.velocity_rms_mm_s is not None:
         yield Indicator("Velocity RMS", number(levels.velocity_rms_mm_s), "mm/s", "10 to 1000 Hz")
     if analysis.iso_zone:
-        yield Indicator("ISO 20816-3 zone", analysis.iso_zone, note=_ZONES[analysis.iso_zone])
+        yield Indicator("ISO 20816-3", f"Zone {analysis.iso_zone}", note=_ZONES[analysis.iso_zone])
 
 
 def parts(analysis: Analysis) -> list[Part]:

@@ -1,5 +1,6 @@
 """The plot that proves a verdict: its envelope spectrum, under a ruler of each part's harmonics."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,20 +8,21 @@ import numpy as np
 
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.diagnosis.machine import strike_rates_hz
-from shinbo_cli.diagnosis.verdict import Finding, Line
+from shinbo_cli.diagnosis.verdict import Finding
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.spectrum import Spectrum
-from shinbo_cli.report.sheet import BELOW_PX, LEFT_PX, RIGHT_PX, Sheet, Title, draw_trace
+from shinbo_cli.report.sheet import BELOW_PX, LEFT_PX, RIGHT_PX, WIDE_PX, Sheet, Title, draw_trace
 from shinbo_cli.report.style import BLUE, GREY, INK, RULE, VERMILION, Axes, Figure
 from shinbo_cli.report.wording import RATE_NAMES, hertz
 
 _SIDE_PX = 128  # right of a wide plot, for the ruler's frequencies
 _MUTED_BLUE = "#7FA9C6"  # lets the marked lines stand out
-_ROW_PX, _LEGEND_PX = 15, 22
+_ROW_PX, _LEGEND_LINE_PX = 15, 18
 _RULER_HARMONICS = 12  # more would turn the cage's row into a solid bar
 _FEWEST_HARMONICS = 3
 _MOST_HARMONICS, _MOST_HARMONICS_NARROW = 10, 5  # at which sidebands still stand apart
 _BLIND_TOP_HZ = 600.0  # four harmonics of most faults at common motor speeds
+_TALL_DB = 13.0  # twice the power of the highest peaks of noise
 _LEAST_TOP_DB = 24.0  # so that the peaks of noise, near 10 dB, never fill the plot
 
 
@@ -105,17 +107,29 @@ def _draw_guides(axes: Axes, rows: list[_Row], top_hz: float) -> None:
         axes.vlines(other_hz, 0, 1, GREY, "dotted", label=label, linewidth=0.8, **look)
 
 
-def _peaks(proof: Spectrum, lines: tuple[Line, ...], top_hz: float) -> tuple[Floats, Floats]:
+def _peaks(proof: Spectrum, lines_hz: Iterable[float], top_hz: float) -> tuple[Floats, Floats]:
     """Where the lines are, and the height of the drawn spectrum there."""
-    at_hz = np.array([line.frequency_hz for line in lines if line.frequency_hz <= top_hz])
+    at_hz = np.array([hz for hz in lines_hz if hz <= top_hz])
     bins = np.round(at_hz / proof.step_hz).astype(int)
     power = np.array([proof.power[max(0, at - 1) : at + 2].max() for at in bins])
     return at_hz, np.maximum(decibels(power), 0)
 
 
+def _mark_uncounted(
+    axes: Axes, proof: Spectrum, finding: Finding, top_hz: float, lift_db: float
+) -> None:
+    """Mark the tall harmonics that the verdict set aside, which would otherwise look overlooked."""
+    counted = {line.harmonic for line in finding.lines}
+    skipped = [order for order in range(1, max(counted, default=0)) if order not in counted]
+    at_hz, height_db = _peaks(proof, (order * finding.frequency_hz for order in skipped), top_hz)
+    if (tall := height_db > _TALL_DB).any():
+        (marks,) = axes.plot(at_hz[tall], height_db[tall] + lift_db, "v", label="Not counted")
+        marks.set(color=VERMILION, markersize=5, markerfacecolor="white", markeredgewidth=0.9)
+
+
 def _mark_lines(axes: Axes, proof: Spectrum, finding: Finding, top_hz: float) -> None:
     lift_db = 7 * axes.get_ylim()[1] / axes.bbox.height
-    at_hz, height_db = _peaks(proof, finding.lines, top_hz)
+    at_hz, height_db = _peaks(proof, (line.frequency_hz for line in finding.lines), top_hz)
     axes.vlines(at_hz, 0, height_db, VERMILION, linewidth=1.4, zorder=3)
     axes.plot(at_hz, height_db + lift_db, "v", color=VERMILION, markersize=6, label="Harmonic")
     free_hz = 0.0
@@ -124,7 +138,8 @@ def _mark_lines(axes: Axes, proof: Spectrum, finding: Finding, top_hz: float) ->
             label = f"{round(hz / finding.frequency_hz)}×"
             axes.text(hz, db + 2.2 * lift_db, label, ha="center", size=8, weight="bold")
             free_hz = hz + 24 * top_hz / axes.bbox.width
-    at_hz, height_db = _peaks(proof, finding.sidebands, top_hz)
+    _mark_uncounted(axes, proof, finding, top_hz, lift_db)
+    at_hz, height_db = _peaks(proof, (line.frequency_hz for line in finding.sidebands), top_hz)
     if len(at_hz):
         axes.vlines(at_hz, 0, height_db, INK, linewidth=0.7, zorder=2.5)
         (rings,) = axes.plot(at_hz, height_db + 0.4 * lift_db, "o", color=INK, label="Sideband")
@@ -135,7 +150,8 @@ def proof_figure(analysis: Analysis, width_px: int, title: Title | None = None) 
     proof, rows = analysis.proof, _rows(analysis)
     assert proof is not None
     ruler_px, plot_px = _ROW_PX * len(rows), max(190, width_px // 4)
-    sheet = Sheet(width_px, 8 + ruler_px + plot_px + BELOW_PX + _LEGEND_PX, title)
+    legend_px = _LEGEND_LINE_PX * (2 if width_px < WIDE_PX else 1)
+    sheet = Sheet(width_px, 8 + ruler_px + plot_px + BELOW_PX + legend_px, title)
     across_px = width_px - LEFT_PX - (RIGHT_PX if sheet.narrow or not rows else _SIDE_PX)
     most_harmonics = _MOST_HARMONICS_NARROW if sheet.narrow else _MOST_HARMONICS
     top_hz = min(shown_top_hz(analysis, most_harmonics), proof.top_hz)
@@ -153,10 +169,12 @@ def proof_figure(analysis: Analysis, width_px: int, title: Title | None = None) 
     if analysis.verdict.evidence:
         _mark_lines(axes, proof, analysis.verdict.evidence[0], top_hz)
     _draw_guides(axes, rows, top_hz)
-    if axes.get_legend_handles_labels()[0]:
+    if entries := len(axes.get_legend_handles_labels()[0]):
+        columns = 2 if sheet.narrow and entries > 3 else entries
         middle = 0.5 if sheet.narrow else (LEFT_PX + across_px / 2) / width_px
         sheet.figure.legend(
-            loc="lower center", bbox_to_anchor=(middle, 0), ncols=3, borderaxespad=0.1,
+            loc="upper center", bbox_to_anchor=(middle, legend_px / sheet.figure.bbox.height),
+            ncols=columns, borderaxespad=0, borderpad=0.2, labelspacing=0.2,
             handlelength=1.4, handletextpad=0.4, columnspacing=1.2,
         )  # fmt: skip
     return sheet.figure

@@ -1,5 +1,6 @@
 """From a saved result to the analysis that its report shows."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -49,7 +50,7 @@ def _disagreement(printed: Record, analysis: Analysis) -> str | None:
     return f"when shinbo {printed['version']} first scored this, the verdict was {before}"
 
 
-def subject_of(result: Path, line: Record) -> Subject:
+def subject_of(result: Path, line: Record, progress: Callable[[float], None]) -> Subject:
     """Score a saved result afresh, as the line that named it was scored if it says how."""
     if result.is_file() and not is_result(result):
         raise InputError(
@@ -59,7 +60,7 @@ def subject_of(result: Path, line: Record) -> Subject:
     printed = saved.record | line
     rescored = _scoring(printed) != _scoring(saved.record)
     machine = _machine_of(printed, saved) if rescored else saved.machine
-    analysis = score(saved.measurement, machine, printed["harmonics"])
+    analysis = score(saved.measurement, machine, printed["harmonics"], progress=progress)
     disagreement = _disagreement(printed, analysis)
     # The run may have warned of things that the measurement does not keep, such as its config.
     warnings = [*analysis.warnings, *printed["warnings"], *filter(None, [disagreement])]

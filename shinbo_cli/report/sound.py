@@ -2,7 +2,7 @@
 
 import tempfile
 import wave
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO
 
@@ -22,6 +22,9 @@ from shinbo_cli.storage.atomic import atomic_write
 _PEAK = 0.89 * 32767  # 1 dB under full scale, which leaves a player room to resample
 _MOST_SAMPLES = (2**32 - 64) // 2  # a WAV file counts its bytes in 32 bits
 _BLOCK_SAMPLES = 1 << 18
+
+
+Progress = Callable[[float], None]
 
 
 def sounded_component(analysis: Analysis) -> int:
@@ -46,7 +49,9 @@ def _pieces(analysis: Analysis, recording: Recording) -> Iterator[tuple[int, Flo
         yield segment.start, isolate(centred, fit, row, window=window, overlap=overlap, nfft=nfft)
 
 
-def _gather(analysis: Analysis, recording: Recording, spool: IO[bytes]) -> float:
+def _gather(
+    analysis: Analysis, recording: Recording, spool: IO[bytes], progress: Progress
+) -> float:
     """Put the component in the file as float32, silent where no segment is. Return its peak."""
     peak = 0.0
     spool.truncate(4 * recording.n_samples)
@@ -54,13 +59,14 @@ def _gather(analysis: Analysis, recording: Recording, spool: IO[bytes]) -> float
         spool.seek(4 * start)
         spool.write(piece.astype(np.float32).tobytes())
         peak = max(peak, float(np.abs(piece).max()))
+        progress((start + len(piece)) / recording.n_samples)
     spool.seek(0)
     return peak
 
 
-def _write(analysis: Analysis, recording: Recording, path: Path) -> None:
+def _write(analysis: Analysis, recording: Recording, path: Path, progress: Progress) -> None:
     with atomic_write(path) as file, tempfile.TemporaryFile(dir=path.parent) as spool:
-        gain = _PEAK / (_gather(analysis, recording, spool) or 1)
+        gain = _PEAK / (_gather(analysis, recording, spool, progress) or 1)
         with wave.open(file, "wb") as sound:
             rate = max(1, round(recording.fs_hz))
             sound.setparams((1, 2, rate, recording.n_samples, "NONE", ""))
@@ -76,7 +82,9 @@ def _is_same(recording: Recording, origin: Origin) -> bool:
     )
 
 
-def write_sound(analysis: Analysis, source: Path | None, read: ReadOptions, path: Path) -> None:
+def write_sound(
+    analysis: Analysis, source: Path | None, read: ReadOptions, path: Path, progress: Progress
+) -> None:
     """Write the WAV from the recording at `source`, which must be the one that was analysed."""
     origin = analysis.measurement.origin
     if origin.n_samples > _MOST_SAMPLES:
@@ -92,7 +100,7 @@ def write_sound(analysis: Analysis, source: Path | None, read: ReadOptions, path
     with open_recordings(source, read) as recordings:
         for recording in recordings:
             if _is_same(recording, origin):
-                _write(analysis, recording, path)
+                _write(analysis, recording, path, progress)
                 return
     raise InputError(
         f"{source}: not the recording that was analysed, or changed since; "

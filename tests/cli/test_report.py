@@ -174,14 +174,17 @@ def test_the_command_on_the_page_repeats_the_run(cli, quick):
         assert again[key] == line[key]
 
 
-def test_the_wav_is_far_nearer_the_clean_fault_than_the_recording_is(cli, quick):
-    simulation = record("pump.wav", fs_hz=50_000, snr_db=-12)
-    analyze(cli, "pump.wav")
+def test_the_wav_is_far_nearer_the_clean_fault_than_the_sample_is(cli, quick, sample_data):
+    simulation = simulate(Scenario(rpm=1523, seed=1))
+    recorded, _ = soundfile.read(sample_data / "bearing.wav")
+    np.testing.assert_allclose(recorded, simulation.samples, atol=1e-6)
+    cli("analyze", sample_data / "bearing.wav", "--rpm", 1523, "--bearing", 6205)
     sound, rate = soundfile.read(written(cli("report", "--wav"))[1])
     assert (rate, len(sound)) == (50_000, 50_000)
     assert 0.8 < np.abs(sound).max() < 1
-    assert correlation(simulation.samples, simulation.fault_signal) < 0.3
-    assert correlation(sound, simulation.fault_signal) > 0.75
+    before, after = (correlation(signal, simulation.fault_signal) for signal in (recorded, sound))
+    print(f"correlation with the clean fault: recording {before:.2f}, WAV {after:.2f}")
+    assert before < 0.5 and after > 0.85
 
 
 def test_the_wav_follows_the_fault_through_a_long_recording(cli, quick):
