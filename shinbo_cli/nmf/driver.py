@@ -18,7 +18,7 @@ WARM_ITERATIONS = 20
 
 # Steps that solve H for a known W, and the frames solved in one call.
 SOLVE_STEPS = 16
-SOLVE_FRAMES = 8192
+SOLVE_FRAMES = 4096
 
 # An iteration of SHINBO takes as long as this many of those steps; it sets the progress shown.
 STEPS_PER_ITERATION = 10
@@ -116,11 +116,18 @@ def _iterate(rule: Fixed, plan: Plan, progress: Progress) -> tuple[np.ndarray, b
     while len(rows) < plan.iterations and not converged:
         shares = np.einsum("ik,ik->k", model.W, state.lower)
         model.set_spectra(new_spectra(model, state))
-        before, state = state.divergence, rule.update(shares)
-        converged = plan.tol > 0 and abs(before - state.divergence) <= plan.tol * before
+        before, state = state, rule.update(shares)
+        converged = _settled(before.divergence, state.divergence, plan.tol)
+        if converged and plan.method != "paper" and rule.penalties.any():
+            # Under a penalty the divergence may rise before it falls, and is still as it turns.
+            converged = _settled(before.log_error, state.log_error, plan.tol)
         rows.append((state.divergence, rule.response, *rule.penalties.tolist()))
         progress(len(rows) / plan.iterations)
     return np.array(rows), converged
+
+
+def _settled(before: float, after: float, tol: float) -> bool:
+    return tol > 0 and abs(before - after) <= tol * before
 
 
 def _solve_activations(

@@ -41,7 +41,8 @@ def factorize(
             a fixed penalty; "paper" is SHINBO with the penalty, response and step as published.
         iterations: The most outer iterations.
         inner_iterations: Steps on each row of H in an iteration. "mu" always takes one.
-        tol: Stop when the divergence changes by no more than this fraction; 0 never stops early.
+        tol: Stop when the divergence, and under a penalty the response too, changes by no more
+            than this fraction in an iteration; 0 never stops early.
         init: "random", or "nndsvd" followed by a few iterations of plain MU.
         seed: Seeds the random start.
         penalty: λ for "mu". λ² is about the fraction by which it shrinks a row.

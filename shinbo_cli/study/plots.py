@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from textwrap import wrap
 from typing import Any
 
 from shinbo_cli.report.style import DASHES, GREY, INK, PALETTE, Axes, Figure, new_figure, plot_text
@@ -9,6 +10,7 @@ from shinbo_cli.study.cases import Record, title
 from shinbo_cli.study.comparison import CONTROLS, MEASURES
 
 _BOX_PX, _MARGIN_PX, _CURVES_PX, _ROW_PX = 36, 80, 400, 250
+_LETTER_PX = 10  # of a title, on the wide side
 
 
 def comparison_figure(records: Sequence[Record]) -> Figure:
@@ -18,7 +20,8 @@ def comparison_figure(records: Sequence[Record]) -> Figure:
     figure = new_figure(sum(widths), _ROW_PX * len(records))
     rows = figure.subfigures(len(records), 1, squeeze=False)[:, 0]
     for row, record in zip(rows, records, strict=True):
-        row.suptitle(plot_text(title(record)), x=0.01, ha="left", fontweight="bold")
+        lines = wrap(title(record), sum(widths) // _LETTER_PX)
+        row.suptitle("\n".join(map(plot_text, lines)), x=0.01, ha="left", fontweight="bold")
         *boxes, curves = row.subplots(
             1, len(widths), width_ratios=widths, gridspec_kw={"wspace": 0.08}
         )

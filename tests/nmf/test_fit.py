@@ -67,6 +67,15 @@ def test_it_stops_at_the_first_small_change_and_says_so():
     assert (unstopped.iterations, unstopped.converged) == (30, False)
 
 
+def test_it_does_not_stop_where_a_penalised_divergence_merely_turns():
+    X = np.random.default_rng(0).exponential(size=(257, 1000))
+    history = factorize(X, 4, iterations=40, tol=0).divergence_history
+    changes = np.diff(history) / history[:-1]
+    turns = np.flatnonzero(changes[1:] * changes[:-1] < 0)
+    tol = 1.01 * np.abs(changes[np.r_[turns, turns + 1]]).min()
+    assert factorize(X, 4, iterations=40, tol=tol).iterations == 40
+
+
 @methods
 def test_the_seed_alone_decides_the_result(method):
     first, again, other = (factorize(noisy(), 3, method=method, seed=s) for s in (1, 1, 2))
