@@ -68,7 +68,7 @@ def test_it_stops_at_the_first_small_change_and_says_so():
 
 
 def test_it_does_not_stop_where_a_penalised_divergence_merely_turns():
-    X = np.random.default_rng(0).exponential(size=(257, 1000))
+    X = np.random.default_rng(0).exponential(size=(257, 4000))
     history = factorize(X, 4, iterations=40, tol=0).divergence_history
     changes = np.diff(history) / history[:-1]
     turns = np.flatnonzero(changes[1:] * changes[:-1] < 0)
