@@ -261,3 +261,9 @@ def test_lvm_times_beat_a_rounded_step(path):
     head = "LabVIEW Measurement,\nDelta_X,0.000078,0.000078\nX_Value,a,X_Value,b,Comment\n"
     path.write_text(head + each_line("{0},{1},{0},{1}"))
     assert (channel_names(path), load(path, channel="b").fs_hz) == (["a", "b"], FS)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "x (gain=10)"])
+def test_a_name_may_hold_an_equals_sign(path, name):
+    path.write_text(f"time,{name}\n" + "".join(f"{n / 8000},{n * 7 % 5}.5\n" for n in range(99)))
+    assert load(path).channel == name

@@ -58,7 +58,8 @@ def _is_units(row: Row, layout: Layout) -> bool:
 
 def _is_setting(row: Row, numbers: list[str]) -> bool:
     """Whether a line is a key with its values, which may be as many as the table's columns."""
-    if any(cell.endswith(":") or "=" in cell or _SWITCH.fullmatch(cell) for cell in row):
+    # Only the first cell can be a key: further on, "=" is part of a name such as "x (gain=10)".
+    if row[0].find("=") > 0 or any(cell.endswith(":") or _SWITCH.fullmatch(cell) for cell in row):
         return True
     if numbers:  # channels may be numbered, but not with large numbers or decimals
         small = all(
