@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from shinbo_cli.dsp.envelopes import Envelope
 from shinbo_cli.dsp.indicators import Indicators
-from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.signal import Band, Floats
 from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.settings import Settings
 
@@ -48,6 +48,11 @@ class Segment:
     envelopes: tuple[Envelope, ...]
     picture_db: NDArray[np.int8]
     """The spectrogram shrunk for drawing: 0 Hz to fs/2 × the stretch, in dB under its maximum."""
+
+    @property
+    def bands_hz(self) -> list[Band]:
+        """Where each component stands out."""
+        return [envelope.band_hz for envelope in self.envelopes if envelope.component]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

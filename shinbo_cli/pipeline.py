@@ -27,6 +27,9 @@ _SEGMENT_VALUES = 1 << 23  # of the spectrogram, to bound the memory
 _FEWEST_FRAMES = 64
 # Each entry of W is an average over this many frames, which settles it within a few percent.
 _LEARNING_FRAMES = 4096
+# Noise 80 dB under the signal, and so under any sensor's. Without it, whitening would raise the
+# periodic rounding errors of a computed tone to the size of impacts.
+_DITHER = 1e-4
 _WAVEFORM_COLUMNS, _PICTURE_COLUMNS, _FEWEST_COLUMNS = 2000, 900, 24
 
 
@@ -74,6 +77,7 @@ def _segment(
     signal = samples - samples.mean()
     signal /= np.abs(signal).max()  # first, so that the squares neither overflow nor vanish
     signal = (signal / signal.std()).astype(np.float32)
+    signal += _DITHER * np.random.default_rng(0).standard_normal(len(signal), np.float32)
     frames = spectrogram(
         signal, fs_hz, window=settings.window, overlap=settings.overlap, nfft=settings.nfft
     )

@@ -4,38 +4,26 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.comb import LENGTHS
 from shinbo_cli.diagnosis.components import Component, rank_components
 from shinbo_cli.diagnosis.coverage import coverage
-from shinbo_cli.diagnosis.decision import Judgement, judge
+from shinbo_cli.diagnosis.decision import Judgement, judge_traces
 from shinbo_cli.diagnosis.envsi import TOLERANCE
 from shinbo_cli.diagnosis.machine import Machine, strike_rates_hz
-from shinbo_cli.diagnosis.search import Search, Target
+from shinbo_cli.diagnosis.search import Target
 from shinbo_cli.diagnosis.severity import iso_zone
 from shinbo_cli.diagnosis.timeline import judge_stretches, overall, strength
 from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Interval, Verdict
-from shinbo_cli.diagnosis.views import views_of
 from shinbo_cli.diagnosis.wording import explain
 from shinbo_cli.dsp.envelopes import USABLE_SHARE
 from shinbo_cli.measurement import Measurement, Segment
 from shinbo_cli.stretches import Stretch, stretches
 
-_ORDERS = 60  # of the shaft: room for the harmonics of a bearing whose rates were not given
 _TYPICAL_LOWEST_ORDER = 3.5  # stands in for the speed when only the fault rates are given
-
-
-def _top_hz(target: Target) -> float:
-    """How far up the envelope spectra are needed."""
-    if not target.shaft_hz:
-        return float("inf")
-    return max(
-        [_ORDERS * target.shaft_hz, *((LENGTHS[-1] + 1) * hz for hz in target.rates_hz.values())]
-    )
 
 
 def _judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement:
     traces = [trace for trace in stretch.traces() if trace.kind in kinds]
-    return judge(Search.of(views_of(traces, _top_hz(target)), target))
+    return judge_traces(traces, target)
 
 
 def _when(status: str, timeline: tuple[Interval, ...]) -> str:
@@ -73,19 +61,20 @@ def _components(
     asked_hz = [hz for part, hz in target.rates_hz.items() if part != "cage"]
     components = rank_components(
         segment.factorization,
-        fs_hz=measurement.origin.fs_hz,
+        segment.bands_hz,
         frame_rate_hz=measurement.frame_rate_hz,
         rates_hz=found_hz or asked_hz or list(target.rates_hz.values()),
         tolerance=0.0 if found_hz else TOLERANCE,
         harmonics=harmonics,
     )
-    rate_hz = max(found_hz or asked_hz, default=0.0)
+    rate_hz = components[0].frequency_hz or max(found_hz or asked_hz, default=0.0)
     carried = int(measurement.frame_rate_hz / 2 / rate_hz) if rate_hz else harmonics
     if carried >= harmonics:
         return components, ()
     return components, (
         f"ENVSI at {rate_hz:.4g} Hz counts {carried} of {harmonics} harmonics, all that "
-        f"{measurement.frame_rate_hz:.0f} frames a second can carry; a smaller --window carries more",
+        f"{measurement.frame_rate_hz:.0f} frames a second can carry; a smaller --window "
+        "carries more",
     )
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shinbo_cli.diagnosis.components import bands_hz
 from shinbo_cli.diagnosis.views import Trace
 from shinbo_cli.dsp.envelopes import relative
 from shinbo_cli.measurement import Measurement, Segment
@@ -29,11 +28,10 @@ class Stretch:
         return self.measurement.span_s(self.segments[0].start, self.segments[-1].stop)
 
     def _traces_of(self, segment: Segment) -> list[Trace]:
-        fit, fs_hz = segment.factorization, self.measurement.origin.fs_hz
-        rate_hz = self.measurement.frame_rate_hz
+        fit, rate_hz = segment.factorization, self.measurement.frame_rate_hz
         rows = [
             Trace("component", row + 1, band, rate_hz, relative(activity))
-            for row, (activity, band) in enumerate(zip(fit.H, bands_hz(fit, fs_hz), strict=True))
+            for row, (activity, band) in enumerate(zip(fit.H, segment.bands_hz, strict=True))
         ]
         return rows + [
             Trace(e.kind, e.component, e.band_hz, e.rate_hz, e.power) for e in segment.envelopes

@@ -20,7 +20,7 @@ LENGTHS = (3, 6, 10)
 # Real floors are not known exactly. Taking each as an estimate worth this many cells makes the
 # height of a noise peak follow Lomax's law, whose heavy tail keeps one stray line from deciding.
 _FLOOR_CELLS = 6.0
-_FUNDAMENTAL = 5.0
+_FUNDAMENTAL, _OWN_SHARE = 5.0, 0.25  # the first line's least height, and share of the tallest
 _DENSEST = 32  # divisions of a frequency, which covers the rollers of a large bearing
 
 
@@ -37,12 +37,21 @@ class Comb:
         return max(_gamma_rarity(float(surprise[n - 1]), n) for n in lengths)
 
     def has_fundamental(self, height: float) -> bool:
-        """Whether a first line of this height is enough to own the rest.
+        """Whether the comb, given a first line of this height, owns its higher ones.
 
-        Without one, the lines are another comb's: twice BPFI is often three times BPFO.
+        If every second, third or fourth line carries it, they are another comb's: twice BPFI is
+        often three times BPFO.
         """
-        first, tallest = _surprise(np.array([height, max(self.heights)]))
-        return height >= _FUNDAMENTAL and first >= tallest / 4
+        surprise = _surprise(np.array([height, *self.heights[1:]]))
+        harmonics = np.arange(1, len(surprise) + 1)
+        borrowed = any(
+            surprise[harmonics % n > 0].mean() < _OWN_SHARE * surprise[n - 1 :: n].mean()
+            for n in (2, 3, 4)
+            if n <= len(surprise)
+        )
+        return (
+            height >= _FUNDAMENTAL and surprise[0] >= _OWN_SHARE * surprise.max() and not borrowed
+        )
 
     def lines(self, clutter: float = 1.0) -> int:
         return sum(height >= LINE * clutter for height in self.heights)
@@ -99,7 +108,7 @@ def divisor(spectrum: Spectrum, frequency_hz: float) -> int:
     """
     own = spectrum.at(frequency_hz * np.array([1.0, 2.0]))
     # Three neighbours in four must reach within 10 dB of it; sidebands fall away faster.
-    bar = max(LINE / 2, float(np.sqrt(own[0] * max(own[1], 1.0))) / 10)
+    bar = max(LINE / 2, float(own.max()) / 10)
     found = 1
     for n in range(2, min(_DENSEST, int(frequency_hz / (4 * spectrum.resolution_hz))) + 1):
         members = np.array([k for k in range(1, max(2 * n, 8)) if k % n])

@@ -6,7 +6,7 @@ that was searched.
 
 from dataclasses import dataclass, field, replace
 
-from shinbo_cli.diagnosis.comb import FEWEST_PERIODS, LINE, comb_at, divisor
+from shinbo_cli.diagnosis.comb import LINE, comb_at
 from shinbo_cli.diagnosis.findings import finding
 from shinbo_cli.diagnosis.interference import mains_hz
 from shinbo_cli.diagnosis.lookalikes import (
@@ -15,11 +15,13 @@ from shinbo_cli.diagnosis.lookalikes import (
     hidden_by_shaft,
     is_impostor,
     lookalike,
-    on_shaft_harmonic,
-    same_rate,
 )
-from shinbo_cli.diagnosis.search import SLIP, Candidate, Search, Target
+from shinbo_cli.diagnosis.rhythm import find_rhythm
+from shinbo_cli.diagnosis.rivals import leader_of, others_than
+from shinbo_cli.diagnosis.search import Candidate, Search, Target
+from shinbo_cli.diagnosis.tracking import lead_s, steadied
 from shinbo_cli.diagnosis.verdict import Finding
+from shinbo_cli.diagnosis.views import Trace, views_of
 from shinbo_cli.dsp.spectrum import Spectrum
 
 FAULT = 5.0
@@ -31,10 +33,15 @@ SUSPECT = 4.0
 # leader is overwhelming: about four harmonics of 20 dB over the clutter.
 RIVAL_SHARE, OVERWHELMING = 0.3, 20.0
 
+# Beats and waviness can give two or three lines, so fewer than four need half as much again.
+_SHARP_LINES, _BLUNT = 4, 1.5
+
+_HUMP_ON_SHAFT = 0.015  # a hump is placed no better than this
+_STEADY = 0.005  # a speed that wanders less cannot make a hump several percent wide
+
 # Unequal rolling elements make any bearing swell gently at the cage's rate, and so does a damaged
-# ball. Only a broken cage knocks at it, which gives a long row of harmonics.
-_CAGE_SCORE, _CAGE_LINES = 3 * FAULT, 8
-_HIGHEST_BEARING_ORDER = 12  # above it, a row of lines is likelier a gear's than a bearing's
+# ball. Only a broken cage knocks at it, which gives five harmonics within 15 dB of each other.
+_CAGE_SCORE, _CAGE_LINES, _CAGE_LEVEL = 2.5 * FAULT, 5, 0.03
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,66 +81,28 @@ def _judged(
     )
 
 
-def _misfit(search: Search, candidate: Candidate) -> float:
-    return abs(candidate.frequency_hz / search.expected_hz(candidate.part) - 1)
-
-
-def _claims(search: Search, one: Candidate, other: Candidate) -> bool:
-    """Whether the other's lines are the same as this one's, or its sidebands."""
-    spacing_hz = search.spacing_hz(one.part) or 0.0
-    return any(
-        same_rate(search, other.frequency_hz, one.frequency_hz + side * spacing_hz)
-        for side in (-2, -1, 0, 1, 2)
-    )
-
-
-def _leader(search: Search, candidates: list[Candidate]) -> tuple[Candidate, Candidate | None]:
-    """The best candidate, and another that fits the very same lines about as well."""
-    best = max(candidates, key=lambda c: (c.part != "given", c.score))
-    for other in candidates:
-        if other is best or other.part == "given" or other.plain_score < best.plain_score / 2:
-            continue
-        if not same_rate(search, best.frequency_hz, other.frequency_hz):
-            # An inner race's sideband can outgrow its carrier and land on another part's rate.
-            if other.part == "inner" and _claims(search, other, best):
-                return other, None
-            continue
-        near, far = sorted((best, other), key=lambda c: _misfit(search, c))
-        modulated = [c for c in (near, far) if has_sidebands(search, c)]
-        if len(modulated) == 1:
-            return modulated[0], None
-        clear = _misfit(search, far) - _misfit(search, near) > SLIP and search.shaft
-        return near, None if clear else far
-    return best, None
-
-
-def _others(search: Search, leader: Candidate, candidates: list[Candidate]) -> list[Candidate]:
-    """The other parts that still have lines once the leader's are gone, best first."""
-    parts = [c.part for c in candidates if c.part != leader.part and not _claims(search, leader, c)]
-    rest = search.less(leader) if parts else search
-    found = [c for part in parts if (c := rest.lines_of(part)) and not is_impostor(search, c)]
-    return sorted(found, key=lambda candidate: -candidate.plain_score)
-
-
 def _also_damaged(search: Search, leader: Candidate, other: Candidate) -> bool:
     """Whether a second part strikes too, and is no by-product of the first one's blows."""
-    own, leaders = (search.rarity_without_tones(c.frequency_hz) for c in (other, leader))
-    fundamental = float(other.view.spectrum.at(leader.frequency_hz))
-    comparable = other.comb.heights[0] >= fundamental / 10 or own >= leaders / 2
+    comparable = other.comb.heights[0] >= float(other.view.spectrum.at(leader.frequency_hz)) / 30
     return other.score >= 2 * FAULT and comparable and not lookalike(search, other)
 
 
 def _races_and_balls(
     search: Search, candidates: list[Candidate], cage_rate: bool
 ) -> Judgement | None:
-    leader, twin = _leader(search, candidates)
+    leader, twin = leader_of(search, candidates)
     if leader.score < SUSPECT and leader.plain_score < OVERWHELMING:
         return None
     if twin:
         return _judged(search, "suspect", [leader, twin], Doubt.SAME_RATE)
-    others = _others(search, leader, [c for c in candidates if c.part != "given"])
+    others = others_than(search, leader, [c for c in candidates if c.part != "given"])
     bar = max(SUSPECT - 1, RIVAL_SHARE * leader.plain_score)
-    rivals = [other for other in others if other.plain_score >= bar]
+    level = max(LINE, leader.comb.heights[0] / 2)
+    rivals = [
+        other
+        for other in others
+        if other.plain_score >= bar or leader.view.spectrum.at(other.frequency_hz) >= level
+    ]
     if rivals and leader.score < OVERWHELMING:
         return _judged(search, "suspect", [leader, *rivals], Doubt.RIVALS)
     if doubt := lookalike(search, leader):
@@ -142,44 +111,66 @@ def _races_and_balls(
     steady_ball = leader.part == "ball" and not (cage_rate or has_sidebands(search, leader))
     if steady_ball and "cage" in search.target.rates_hz and leader.score < OVERWHELMING:
         return _judged(search, "suspect", [leader], Doubt.UNMODULATED)
-    if leader.score < FAULT or leader.comb.lines() < 2:
-        cluttered = leader.plain_score >= 2 * FAULT and leader.comb.lines() >= 2
+    lines = leader.comb.lines()
+    if lines < 2 or leader.score < FAULT * (1 if lines >= _SHARP_LINES else _BLUNT):
+        cluttered = leader.plain_score >= 2 * FAULT and lines >= 2
         return _judged(search, "suspect", [leader], Doubt.CLUTTER if cluttered else Doubt.WEAK)
     return _judged(
         search, "fault", [leader, *(c for c in others if _also_damaged(search, leader, c))]
     )
 
 
-def _cage_knocks(search: Search, cage: Candidate) -> bool:
-    """Whether the lines run on past the sixth harmonic with little loss, as sharp blows do."""
-    spectrum = search.spectra[search.views.index(cage.view)]
-    heights = sorted(spectrum.at([k * cage.frequency_hz for k in range(7, 15)]))
-    even = heights[3] >= max(LINE, max(cage.comb.heights) / 30)
-    return cage.score >= _CAGE_SCORE and cage.comb.lines() >= _CAGE_LINES and even
+def _cage_knocks(cage: Candidate) -> bool:
+    """Whether the first harmonics are all there and about level, as sharp blows make them."""
+    heights = comb_at(cage.view.spectrum, cage.frequency_hz).heights[:_CAGE_LINES]
+    return cage.score >= _CAGE_SCORE and min(heights) >= max(LINE, max(heights) * _CAGE_LEVEL)
 
 
-def _periodic(search: Search) -> Judgement | None:
-    found = search.any_lines()
+def _held_speed(search: Search) -> bool:
+    """Whether a sharp shaft line shows that a hump is not just a line at a changing speed."""
+    return search.shaft is not None and search.shaft.wander <= _STEADY
+
+
+def _humps(search: Search, part: str) -> Candidate | None:
+    """The part's humps, unless they are a harmonic of a shaft that was seen to wander."""
+    humps = (
+        search.humps_of(part) if part in search.target.rates_hz and search.can_see(part) else None
+    )
+    if humps and search.shaft and not (part == "ball" and _held_speed(search)):
+        order = humps.frequency_hz / search.shaft.frequency_hz
+        if abs(round(order) / order - 1) < _HUMP_ON_SHAFT:
+            return None
+    return humps
+
+
+def _with_bursts(
+    search: Search, bursts: Candidate, of_lines: Judgement | None, lines: list[Candidate]
+) -> Judgement:
+    """A ball's bursts outweigh other parts' lines, which a damaged ball also stirs up."""
+    named = of_lines.parts if of_lines else ()
+    if of_lines and of_lines.status == "fault" and named[:1] == ("ball",):
+        return of_lines
+    if bursts.score >= FAULT:
+        if _held_speed(search):
+            return _judged(search, "fault", [bursts])
+        return _judged(search, "suspect", [bursts], Doubt.SPEED)
+    rivals = [c for c in lines if c.part in named and c.part != "ball"]
+    return _judged(search, "suspect", [bursts, *rivals], Doubt.RIVALS if rivals else Doubt.WEAK)
+
+
+def _without_lines(search: Search, cage: Candidate | None) -> Judgement:
+    """What remains to be said when no race or ball shows lines."""
+    if cage and cage.score >= _CAGE_SCORE:
+        return replace(_judged(search, "suspect", [cage], Doubt.CAGE_RATE), parts=("cage", "ball"))
+    for part in ("outer", "inner", "given"):
+        if (humps := _humps(search, part)) and humps.score >= 2 * FAULT:
+            return _judged(search, "suspect", [humps], Doubt.SPEED)
     # Most machines hold some faint rhythm. Where the bearing's rates are known and show nothing,
     # another rate is worth a word only if it is loud.
-    bar = OVERWHELMING if search.target.rates_hz else FAULT
-    if found is None or found.score < bar or found.comb.lines() < 3:
-        return None
-    spectrum = found.view.spectrum
-    base_hz = found.frequency_hz / divisor(spectrum, found.frequency_hz)
-    if base_hz < found.frequency_hz and base_hz >= FEWEST_PERIODS * spectrum.resolution_hz:
-        found = replace(found, comb=comb_at(spectrum, base_hz))
-    frequency_hz, shaft_hz = found.frequency_hz, search.shaft_hz
-    if on_shaft_harmonic(search, frequency_hz):
-        return None
-    if shaft_hz and frequency_hz < shaft_hz and found.score < _CAGE_SCORE:
-        return None
-    likely_tones = mains_hz(frequency_hz, search.resolution_hz) or (
-        frequency_hz > _HIGHEST_BEARING_ORDER * shaft_hz if shaft_hz else found.comb.lines() < 5
-    )
-    if likely_tones and search.rarity_without_tones(frequency_hz) < SUSPECT:
-        return None
-    return _judged(search, "periodic", [found])
+    rhythm = find_rhythm(search, OVERWHELMING if search.target.rates_hz else FAULT, _CAGE_SCORE)
+    if rhythm:
+        return _judged(search, "periodic", [rhythm])
+    return Judgement(target=search.target, status="no_fault")
 
 
 def _weigh(
@@ -188,38 +179,31 @@ def _weigh(
     cage = found.get("cage")
     lines = [candidate for candidate in found.values() if candidate is not cage]
     judgement = _races_and_balls(search, lines, cage_rate) if lines else None
-    is_fault = judgement is not None and judgement.status == "fault"
-    overwhelming = any(c.score >= OVERWHELMING for c in lines)
-    if bursts and bursts.score >= SUSPECT and not overwhelming:
-        if judgement is not None and is_fault and judgement.parts[:1] == ("ball",):
-            return judgement
-        if bursts.score >= FAULT:
-            # A sharp shaft line shows that the speed held, and so that the smear is the ball's own.
-            status, doubt = ("fault", None) if search.shaft else ("suspect", Doubt.SPEED)
-            return _judged(search, status, [bursts], doubt)
-        named = [c for c in lines if judgement and c.part in judgement.parts and c.part != "ball"]
-        return _judged(search, "suspect", [bursts, *named], Doubt.RIVALS if named else Doubt.WEAK)
-    if cage and not is_fault and _cage_knocks(search, cage):
+    if bursts and bursts.score >= SUSPECT and all(c.score < OVERWHELMING for c in lines):
+        return _with_bursts(search, bursts, judgement, lines)
+    if cage and _cage_knocks(cage) and not (judgement and judgement.status == "fault"):
         return _judged(search, "fault", [cage])
-    if judgement:
-        return judgement
-    if cage and cage.score >= _CAGE_SCORE:
-        return replace(_judged(search, "suspect", [cage], Doubt.CAGE_RATE), parts=("cage", "ball"))
-    for part in search.target.rates_hz:
-        if search.can_see(part) and (hidden := hidden_by_shaft(search, part)):
-            return _judged(search, "suspect", [hidden], Doubt.SHAFT)
-    return _periodic(search) or Judgement(target=search.target, status="no_fault")
+    return judgement or _without_lines(search, cage)
+
+
+def _candidate(search: Search, part: str) -> Candidate | None:
+    candidate = search.lines_of(part)
+    if round(search.expected_hz(part) / (search.shaft_hz or 1)) in search.target.near_orders():
+        hidden = hidden_by_shaft(search, part)
+        if hidden and (candidate is None or candidate.score < min(hidden.score, OVERWHELMING)):
+            return hidden
+    return candidate
 
 
 def judge(search: Search) -> Judgement:
     parts = [part for part in search.target.rates_hz if search.can_see(part)]
-    candidates = [candidate for part in parts if (candidate := search.lines_of(part))]
+    candidates = [candidate for part in parts if (candidate := _candidate(search, part))]
     found = {c.part: c for c in candidates if not is_impostor(search, c)}
     cage = next((c for c in candidates if c.part == "cage"), None)
     if cage and (ball := found.get("ball")) and ball.score > 0:
         # A damaged ball rides round with the cage, so lines at the cage's rate bear it out.
         found["ball"] = replace(ball, score=ball.score + min(ball.score, cage.plain_score))
-    bursts = search.bursts_of_ball() if "ball" in parts else None
+    bursts = _humps(search, "ball")
     judgement = _weigh(search, found, bursts, cage is not None)
 
     scores = dict.fromkeys(parts, 0.0)
@@ -238,3 +222,23 @@ def judge(search: Search) -> Judgement:
         speed=speed,
         proof=judgement.proof or search.views[-1].spectrum,
     )
+
+
+def judge_traces(traces: list[Trace], target: Target) -> Judgement:
+    """Judge a stretch, and again at a steady speed if a wandering one may have blurred a fault."""
+    search = Search.of(views_of(traces, target.top_hz), target)
+    judgement = judge(search)
+    if judgement.status == "fault":
+        return judgement
+    parts = [part for part in target.rates_hz if part != "cage" and search.can_see(part)]
+    found = filter(None, map(search.lines_of, parts))
+    best = max(found, key=lambda candidate: candidate.plain_score, default=None)
+    if (
+        best
+        and best.plain_score >= FAULT
+        and (lead := lead_s(best.view, best.frequency_hz)) is not None
+    ):
+        steady = judge(Search.of(views_of(steadied(traces, lead), target.top_hz), target))
+        if steady.status == "fault" and not steady.findings[0].smeared:
+            return steady
+    return judgement

@@ -14,9 +14,9 @@ from shinbo_cli.settings import DEFAULT_HARMONICS, require_harmonics, require_po
 TOLERANCE = 0.05
 """A nominal frequency may be off by 3% for the speed and 2% for slip."""
 
-# A line's energy is gathered over the window's main lobe, or over 0.1% of its frequency, by which
-# a steady machine's speed wanders.
-_LEAKAGE_CELLS, _WANDER = 1.5, 0.001
+# A line's energy is gathered over the main lobe of Hann's window, or over 0.1% of its frequency,
+# by which a steady machine's speed wanders.
+_HANN, _LEAKAGE_CELLS, _WANDER = 0.5, 2.0, 0.001
 _BLIND_PEAKS, _BLIND_HARMONICS = 12, 6
 
 
@@ -69,6 +69,10 @@ def _blind_hz(spectrum: Spectrum) -> float | None:
     return _strongest(lines, grid_hz, np.arange(1, _BLIND_HARMONICS + 1) ** -0.5)
 
 
+def hann_spectrum(envelope: Floats, rate_hz: float) -> Spectrum:
+    return envelope_spectrum(envelope, rate_hz, _HANN)
+
+
 def envsi_of(
     spectrum: Spectrum, nominal_hz: float | None, harmonics: int, tolerance: float = TOLERANCE
 ) -> Envsi:
@@ -104,4 +108,4 @@ def envsi(
     if len(values) < 4:
         raise InputError(f"an envelope of {len(values)} values has no spectrum; pass a longer one")
     scaled = values / (np.abs(values).max() or 1.0)
-    return envsi_of(envelope_spectrum(scaled, rate_hz), frequency_hz, harmonics)
+    return envsi_of(hann_spectrum(scaled, rate_hz), frequency_hz, harmonics)

@@ -4,10 +4,10 @@ import math
 
 from shinbo_cli.diagnosis.comb import LINE
 from shinbo_cli.diagnosis.search import Candidate, Search
+from shinbo_cli.diagnosis.smear import HUMP
 from shinbo_cli.diagnosis.verdict import Finding, Line
 from shinbo_cli.dsp.spectrum import Spectrum
 
-_HUMP = 1.25  # 1 dB over its flanks
 _SIDEBAND = 1.5 * LINE  # a dozen places are looked at, so the bar is higher than for a harmonic
 
 
@@ -43,7 +43,7 @@ def finding(search: Search, candidate: Candidate, status: str) -> Finding:
     lines = []
     for harmonic, height in enumerate(candidate.comb.heights, 1):
         at_hz = (harmonic * expected_hz, harmonic * found_hz)
-        if candidate.smeared and height >= _HUMP:
+        if candidate.smeared and height >= HUMP:
             lines.append(Line(harmonic, 0, *at_hz, 10 * math.log10(height)))
         elif not candidate.smeared and height >= LINE:
             lines.append(_line(candidate.view.spectrum, harmonic, 0, *at_hz))

@@ -1,6 +1,6 @@
 """Lines that are not a bearing's: the shaft's harmonics, mains hum and stray beats."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -16,7 +16,8 @@ SPEED_TOLERANCE = 0.035
 # Noise passes this in about one of a thousand searches for the shaft's line.
 _SHAFT_LINE = 14.0
 _SHAFT_HARMONICS = 12
-_WANDER = 0.001  # of the speed, within one stretch
+_BY_PRODUCT = 0.003  # a line 25 dB under the tallest may be no more than its alias
+_WANDER, _MOST_WANDER = 0.001, 0.03  # of the speed within one stretch: always allowed, and at most
 _MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
 _MAINS_TOLERANCE = 0.002  # grids hold their frequency within about 0.1 Hz
 
@@ -30,17 +31,35 @@ _MOST_HARMONICS = 100
 class Shaft:
     frequency_hz: float
     error_hz: float
+    wander: float = _WANDER
+    """The share by which the speed strayed within the stretch."""
+
+
+def wander(spectrum: Spectrum, frequency_hz: float, harmonics: Sequence[int] = (1, 2, 3)) -> float:
+    """The share by which a rate strayed, from how many bins its lines fill beyond a sharp one's."""
+    shares = []
+    for harmonic in harmonics:
+        centre, reach = (
+            hz / spectrum.step_hz for hz in harmonic * frequency_hz * np.array([1, _MOST_WANDER])
+        )
+        near = spectrum.power[int(centre - reach) : int(centre + reach) + 1]
+        if len(near) and near.max() >= 2 * LINE:
+            filled = np.count_nonzero(near >= max(LINE, near.max() / 20))
+            shares.append((filled - 3 * OVERSAMPLING) / 2 / centre)
+    return max(_WANDER, float(np.median(shares))) if shares else _WANDER
 
 
 def _error_hz(spectrum: Spectrum, height: float) -> float:
-    """Three standard errors of a peak's frequency (Cramér-Rao), and no less than interpolation's."""
+    """Three standard errors of a peak's frequency (Cramér-Rao), and at least a tenth of a cell."""
     return spectrum.resolution_hz * max(0.1, 1.5 / height**0.5)
 
 
-def _follow(spectrum: Spectrum, shaft: Shaft) -> tuple[Shaft, dict[int, float]]:
-    """Climb the harmonics, each one found narrowing the search for the next; give their heights."""
+def _follow(
+    spectrum: Spectrum, shaft: Shaft, orders: Sequence[int]
+) -> tuple[Shaft, dict[int, float]]:
+    """Climb the harmonics, each one narrowing the search for the next; give their heights."""
     heights = {}
-    for order in range(1, _SHAFT_HARMONICS + 1):
+    for order in orders:
         reach_hz = order * shaft.error_hz + spectrum.step_hz / 2
         found_hz, height = spectrum.peak_near(order * shaft.frequency_hz, reach_hz)
         if height >= 1.5 * LINE and abs(found_hz - order * shaft.frequency_hz) <= reach_hz:
@@ -51,22 +70,27 @@ def _follow(spectrum: Spectrum, shaft: Shaft) -> tuple[Shaft, dict[int, float]]:
 
 
 def find_shaft(
-    spectra: Sequence[Spectrum], nominal_hz: float, *, second_is_taken: bool = False
+    spectra: Sequence[Spectrum], nominal_hz: float, taken: Collection[int] = ()
 ) -> Shaft | None:
     """The true shaft rate, if some envelope swells once or twice in each turn.
 
-    Where a fault could put a line near the second harmonic, even harmonics alone prove nothing.
+    A fault could put lines at the multiples of the `taken` orders, so those are not relied on.
     """
+    orders = [n for n in range(1, _SHAFT_HARMONICS + 1) if all(n % other for other in taken)]
     best, best_support = None, 0.0
-    for spectrum, order in product(spectra, (1, 2)):
+    for spectrum, order in product(spectra, {1, 2}.intersection(orders)):
         reach_hz = SPEED_TOLERANCE * order * nominal_hz
         line_hz, height = spectrum.peak_near(order * nominal_hz, reach_hz)
-        if height < _SHAFT_LINE or abs(line_hz - order * nominal_hz) > reach_hz + spectrum.step_hz / 2:
+        beyond = abs(line_hz - order * nominal_hz) > reach_hz + spectrum.step_hz / 2
+        if beyond or height < max(_SHAFT_LINE, _BY_PRODUCT * spectrum.power.max()):
             continue
-        shaft, heights = _follow(spectrum, Shaft(line_hz / order, _error_hz(spectrum, height) / order))
-        support = sum(np.log(height) / np.sqrt(n) for n, height in heights.items())
-        if support > best_support and not (second_is_taken and heights.keys().isdisjoint((1, 3))):
-            best, best_support = shaft, support
+        first = Shaft(line_hz / order, _error_hz(spectrum, height) / order)
+        shaft, heights = _follow(spectrum, first, orders)
+        # No line counts for more than the first, or any comb could vouch for its subharmonic.
+        support = sum(np.log(min(h, height)) / np.sqrt(n) for n, h in heights.items())
+        if support > best_support:
+            best = replace(shaft, wander=wander(spectrum, shaft.frequency_hz, orders[:4]))
+            best_support = support
     return best
 
 
@@ -99,16 +123,18 @@ def without_shaft(spectrum: Spectrum, shaft: Shaft) -> Spectrum:
     orders = np.arange(1, int(spectrum.top_hz / shaft.frequency_hz) + 1)
     # High harmonics that cannot be placed within a cell would take a fault's lines with them.
     errors_hz = np.minimum(orders * shaft.error_hz, spectrum.resolution_hz)
-    errors_hz += orders * _WANDER * shaft.frequency_hz
+    errors_hz += np.minimum(orders * shaft.wander, 0.15) * shaft.frequency_hz
     return without(spectrum, orders * shaft.frequency_hz, errors_hz)
 
 
-def family_hz(frequency_hz: float, offsets_hz: Floats, top_hz: float) -> tuple[Floats, Floats]:
-    """The harmonics up to the top with their sidebands, and how far each may stray."""
-    harmonics = frequency_hz * np.arange(1, min(int(top_hz / frequency_hz), _MOST_HARMONICS) + 2)
+def family_hz(spectrum: Spectrum, frequency_hz: float, offsets_hz: Floats) -> tuple[Floats, Floats]:
+    """The harmonics in the spectrum with their sidebands, and how far each may stray."""
+    count = min(int(spectrum.top_hz / frequency_hz), _MOST_HARMONICS) + 1
+    harmonics = frequency_hz * np.arange(1, count + 1)
     offsets = np.concatenate([[0.0], offsets_hz, -offsets_hz])
     lines_hz = np.abs(np.add.outer(harmonics, offsets)).ravel()
-    return lines_hz, _WANDER * np.add.outer(harmonics, np.abs(offsets)).ravel()
+    strays_hz = wander(spectrum, frequency_hz) * np.add.outer(harmonics, np.abs(offsets))
+    return lines_hz, strays_hz.ravel()
 
 
 def clutter(spectrum: Spectrum, frequency_hz: float, offsets_hz: Floats) -> float:
@@ -124,7 +150,7 @@ def clutter(spectrum: Spectrum, frequency_hz: float, offsets_hz: Floats) -> floa
     in_noise = np.log(max(cells, rank) / rank) + 1
     peaks = low.peaks()
     peaks = peaks[low.power[peaks] > in_noise]
-    lines_hz, errors_hz = family_hz(frequency_hz, offsets_hz, top_hz)
+    lines_hz, errors_hz = family_hz(low, frequency_hz, offsets_hz)
     apart_hz = np.abs(np.subtract.outer(peaks * low.step_hz, lines_hz)) - errors_hz
     strays = np.sort(low.power[peaks[apart_hz.min(axis=1) > low.resolution_hz]])
     excess = float(strays[-rank] / in_noise) if len(strays) >= rank else 1.0

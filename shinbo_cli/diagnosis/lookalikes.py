@@ -1,16 +1,18 @@
-"""Whether a comb at a fault's rate could be something else: the shaft, the mains or a denser comb."""
+"""Whether a comb at a fault's rate could be something else: the shaft, hum, a beat."""
 
 from dataclasses import replace
 from enum import Enum, auto
 
 import numpy as np
 
-from shinbo_cli.diagnosis.comb import comb_at, divisor
+from shinbo_cli.diagnosis.comb import LINE, Comb, comb_at, divisor
 from shinbo_cli.diagnosis.findings import sidebands
-from shinbo_cli.diagnosis.interference import mains_hz
-from shinbo_cli.diagnosis.search import Candidate, Search
+from shinbo_cli.diagnosis.interference import Shaft, mains_hz
+from shinbo_cli.diagnosis.search import PRESENT, Candidate, Search
 
 _SAME = 0.002  # two rates within this share, and a little of a cell, cannot be told apart
+_BEAT_HARMONIC = 0.08  # even the deepest beat has its second harmonic over 11 dB down
+_SHARP_LINES, _SHARP_LEVEL = 7, 0.02  # this many within 17 dB
 
 
 class Doubt(Enum):
@@ -32,10 +34,14 @@ def same_rate(search: Search, one_hz: float, other_hz: float) -> bool:
 
 
 def on_shaft_harmonic(search: Search, frequency_hz: float) -> bool:
-    shaft_hz = search.shaft_hz
-    return bool(
-        shaft_hz and same_rate(search, frequency_hz, round(frequency_hz / shaft_hz) * shaft_hz)
-    )
+    if not search.shaft_hz:
+        return False
+    order = round(frequency_hz / search.shaft_hz)
+    # A speed that was not measured is exact, or else says nothing at this precision.
+    shaft = search.shaft or Shaft(search.shaft_hz, _SAME * search.shaft_hz)
+    error_hz = shaft.error_hz + shaft.wander * shaft.frequency_hz
+    reach_hz = order * error_hz + 0.3 * search.resolution_hz
+    return abs(frequency_hz - order * search.shaft_hz) <= reach_hz
 
 
 def has_sidebands(search: Search, candidate: Candidate) -> bool:
@@ -50,7 +56,25 @@ def lookalike(search: Search, candidate: Candidate) -> Doubt | None:
         return None
     if mains_hz(candidate.frequency_hz, search.resolution_hz):
         return Doubt.MAINS
-    return Doubt.SHAFT if on_shaft_harmonic(search, candidate.frequency_hz) else None
+    # Two knocks in each turn look like a ball that spins at twice the shaft's rate.
+    spins_at_two = candidate.part == "ball" and 2 in search.target.near_orders()
+    if (spins_at_two and not search.shaft) or on_shaft_harmonic(search, candidate.frequency_hz):
+        return Doubt.SHAFT
+    return None
+
+
+def is_beat(search: Search, candidate: Candidate) -> bool:
+    """Whether the lines are the beat of two tones: all but smooth, and gone once tones are flat."""
+    tallest, *rest = sorted(candidate.comb.heights, reverse=True)
+    smooth = max(rest, default=0.0) < tallest * _BEAT_HARMONIC
+    if not smooth or has_sidebands(search, candidate):
+        return False
+    return search.rarity_without_tones(candidate.frequency_hz) < PRESENT
+
+
+def is_sharp(comb: Comb) -> bool:
+    """Whether the harmonics keep their height as only impacts make them."""
+    return comb.lines(max(1.0, max(comb.heights) * _SHARP_LEVEL / LINE)) >= _SHARP_LINES
 
 
 def is_impostor(search: Search, candidate: Candidate) -> bool:
@@ -58,6 +82,8 @@ def is_impostor(search: Search, candidate: Candidate) -> bool:
     spectrum = candidate.view.spectrum
     # A ball that strikes one race harder than the other also has lines at half its rate.
     if divisor(spectrum, candidate.frequency_hz) > (2 if candidate.part == "ball" else 1):
+        return True
+    if is_beat(search, candidate):
         return True
     doubt = lookalike(search, candidate)
     fits_part = same_rate(search, candidate.frequency_hz, search.expected_hz(candidate.part))
@@ -67,23 +93,22 @@ def is_impostor(search: Search, candidate: Candidate) -> bool:
 
 
 def hidden_by_shaft(search: Search, part: str) -> Candidate | None:
-    """Impacts at a rate that is both the part's and a harmonic of the shaft.
+    """Impacts at a rate that fits both the part and a harmonic of the shaft.
 
     Such lines were set aside as the shaft's. They count after all if they are impacts that tower
     over the shaft's other harmonics.
     """
-    if not search.shaft or not on_shaft_harmonic(search, search.expected_hz(part)):
+    if not search.shaft:
         return None
-    whole = replace(search, spectra=[view.spectrum for view in search.views])
-    candidate = whole.lines_of(part)
+    candidate = replace(search, spectra=[view.spectrum for view in search.views]).lines_of(part)
     if candidate is None or candidate.comb.lines() < 3:
         return None
-    frequency_hz, shaft_hz = candidate.frequency_hz, search.shaft.frequency_hz
-    views = [view for view in search.views if view.trace.kind == "prewhitened"]
-    for view in views:
-        own = np.array(comb_at(view.spectrum, frequency_hz).heights[:3])
-        harmonics_hz = frequency_hz * np.arange(1, len(own) + 1)
+    shaft_hz = search.shaft.frequency_hz
+    # Strictly periodic impacts are flattened with the tones, but are known by their sharpness.
+    for view in [candidate.view] if is_sharp(candidate.comb) else search.views_without_tones:
+        own = np.array(comb_at(view.spectrum, candidate.frequency_hz).heights[:3])
+        harmonics_hz = candidate.frequency_hz * np.arange(1, len(own) + 1)
         beside = view.spectrum.at(np.add.outer(harmonics_hz, [-shaft_hz, shaft_hz])).max(axis=1)
-        if np.all(own > np.maximum(2 * beside, 10)):
+        if np.all(own > np.maximum(2 * beside, 2 * LINE)):
             return candidate
     return None

@@ -33,9 +33,16 @@ from shinbo_cli.dsp.spectrum import Spectrum
 SLIP = 0.02
 """Rolling elements slip, and load changes the contact angle: rates stray by up to this share."""
 
+PRESENT = 2.5
+"""The rarity at which a comb found in one view counts as present in another: 1 in 300."""
+
+MOST_DISCOUNT = 45.0
+"""Clutter takes no more than this from a score. Strong impacts make strays of their own."""
+
 _SPIN_SLIP = 0.06  # a ball that skids in and out of contact loses more of its spin
 # A narrow loaded zone fills five sidebands, and unequal rolling elements add some of the cage's.
 _LOAD_SIDEBANDS, _CAGE_SIDEBANDS = 5, 2
+_ORDERS = 60  # of the shaft: room for the harmonics of a bearing whose rates were not given
 _BLIND_PEAKS = 12  # the tallest of each view are tried as fundamentals
 
 
@@ -49,12 +56,26 @@ class Target:
     stretches: int = 1
     """How many stretches are searched in all, each a further chance of a false alarm."""
 
+    @property
+    def top_hz(self) -> float:
+        """How far up the envelope spectra are needed."""
+        if not self.shaft_hz:
+            return math.inf
+        combs_hz = [(LENGTHS[-1] + 1) * hz for hz in self.rates_hz.values()]
+        return max([_ORDERS * self.shaft_hz, *combs_hz])
+
+    def near_orders(self) -> set[int]:
+        """The harmonics of the shaft that slip could bring a fault's fundamental on to."""
+        rates_hz = [*self.rates_hz.values(), self.rates_hz.get("ball", 0.0) / 2]
+        orders = [hz / self.shaft_hz for hz in rates_hz] if self.shaft_hz else []
+        return {round(n) for n in orders if round(n) and abs(round(n) / n - 1) <= 1.25 * SLIP}
+
     def scaled(self, speed: float) -> "Target":
         rates_hz = {part: hz * speed for part, hz in self.rates_hz.items()}
         return Target(rates_hz, self.shaft_hz and self.shaft_hz * speed, self.stretches)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     part: str
     comb: Comb
@@ -82,11 +103,9 @@ class Search:
     @classmethod
     def of(cls, views: Sequence[View], target: Target) -> "Search":
         spectra = [view.spectrum for view in views]
-        shaft = None
-        if target.shaft_hz:
-            spin_order = target.rates_hz.get("ball", 0.0) / 2 / target.shaft_hz
-            taken = abs(spin_order / 2 - 1) < 2 * SPEED_TOLERANCE + SLIP
-            shaft = find_shaft(spectra, target.shaft_hz, second_is_taken=taken)
+        shaft = (
+            target.shaft_hz and find_shaft(spectra, target.shaft_hz, target.near_orders())
+        ) or None
         if shaft:
             spectra = [without_shaft(spectrum, shaft) for spectrum in spectra]
         return cls(target, views, spectra, shaft)
@@ -103,6 +122,10 @@ class Search:
     @property
     def resolution_hz(self) -> float:
         return self.views[0].spectrum.resolution_hz
+
+    @property
+    def views_without_tones(self) -> list[View]:
+        return [view for view in self.views if view.trace.kind == "prewhitened"]
 
     def expected_hz(self, part: str) -> float:
         return self.target.rates_hz[part] * self.speed
@@ -126,6 +149,11 @@ class Search:
         rate_hz, top_hz = self.expected_hz(part), max(s.top_hz for s in self.spectra)
         return FEWEST_PERIODS * self.resolution_hz <= rate_hz <= top_hz / 2
 
+    def could_be(self, part: str, frequency_hz: float) -> bool:
+        """Whether the part could strike at this rate, for any speed within the tolerance."""
+        low_hz, high_hz = replace(self, shaft=None)._range_hz(part)
+        return low_hz <= frequency_hz <= high_hz
+
     def _range_hz(self, part: str, lag: float = SLIP) -> tuple[float, float]:
         """Where the part's rate may lie. One given in Hz may be right though the speed is not."""
         rates_hz = (self.target.rates_hz[part], self.expected_hz(part))
@@ -137,6 +165,13 @@ class Search:
         per_view = max(1.0, 3 * width_hz / self.resolution_hz) * len(LENGTHS)
         return math.log10(per_view * len(self.views) * families * self.target.stretches)
 
+    def _is_alias(self, view: View, comb: Comb) -> bool:
+        """Whether a row of H alone has the comb: its low rate folds faster swells down."""
+        faster = [other for other in self.views if other.trace.kind != "component"]
+        if view.trace.kind != "component" or not faster:
+            return False
+        return all(comb_at(v.spectrum, comb.frequency_hz).rarity() < PRESENT for v in faster)
+
     def _best(self, part: str, grids_hz: Sequence[Floats], trials: float) -> Candidate | None:
         found = []
         for view, spectrum, grid in zip(self.views, self.spectra, grids_hz, strict=True):
@@ -144,10 +179,10 @@ class Search:
             # The fundamental may be shared with a shaft harmonic that higher ones part from.
             if comb is None or not comb.has_fundamental(float(view.spectrum.at(comb.frequency_hz))):
                 continue
-            if (plain := comb.rarity() - trials) > 0:
+            if (plain := comb.rarity() - trials) > 0 and not self._is_alias(view, comb):
                 comb = replace(comb, frequency_hz=refined_hz(spectrum, comb))
                 raised = clutter(spectrum, comb.frequency_hz, self._sidebands_hz(part))
-                score = comb.rarity(raised) - trials
+                score = max(comb.rarity(raised) - trials, plain - MOST_DISCOUNT)
                 found.append(
                     Candidate(part=part, comb=comb, view=view, score=score, plain_score=plain)
                 )
@@ -157,7 +192,7 @@ class Search:
         return replace(best, plain_score=max(candidate.plain_score for candidate in found))
 
     def lines_of(self, part: str) -> Candidate | None:
-        """The best comb near the part's rate, if noise would not be expected to give one as good."""
+        """The best comb near the part's rate, unless noise is expected to give one as good."""
         low_hz, high_hz = self._range_hz(part)
         grids_hz = [grid_hz(spectrum, low_hz, high_hz) for spectrum in self.spectra]
         return self._best(part, grids_hz, self._trials(high_hz - low_hz, len(self.target.rates_hz)))
@@ -175,38 +210,28 @@ class Search:
             grids_hz.append(np.add.outer(tallest * spectrum.step_hz, around_hz).ravel())
         return self._best("unknown", grids_hz, self._trials(self.spectra[-1].top_hz / 3, 1))
 
-    def bursts_of_ball(self) -> Candidate | None:
-        """Humps at the ball's rate. Only prewhitened views serve: crowded beats pass for humps."""
-        views = [view for view in self.views if view.trace.kind == "prewhitened"]
-        low_hz, high_hz = self._range_hz("ball", _SPIN_SLIP)
-        trials = math.log10(3 * max(1, len(views)) * self.target.stretches)
+    def humps_of(self, part: str) -> Candidate | None:
+        """Humps at the part's rate. Views with tones do not serve: crowded beats look alike."""
+        low_hz, high_hz = self._range_hz(part, _SPIN_SLIP if part == "ball" else SLIP)
+        trials = math.log10(3 * max(1, len(self.views_without_tones)) * self.target.stretches)
         found = []
-        for view in views:
-            smear = find_smear(view.envelope, view.rate_hz, low_hz, high_hz)
-            if smear and min(smear.t_values[:2]) >= 2 and (score := smear.rarity - trials) > 0:
+        for view in self.views_without_tones:
+            smear = find_smear(view.envelope_without_lines, view.rate_hz, low_hz, high_hz)
+            if smear and smear.has_two_humps() and (score := smear.rarity - trials) > 0:
                 comb = Comb(smear.frequency_hz, smear.heights)
-                found.append(
-                    Candidate(
-                        part="ball",
-                        comb=comb,
-                        view=view,
-                        score=score,
-                        plain_score=score,
-                        smeared=True,
-                    )
-                )
+                found.append(Candidate(part, comb, view, score, score, smeared=True))
         return max(found, key=lambda candidate: candidate.score, default=None)
 
     def rarity_without_tones(self, frequency_hz: float) -> float:
         """How well the prewhitened views show this comb. Impacts survive there and beats do not."""
-        views = [view for view in self.views if view.trace.kind == "prewhitened"]
+        views = self.views_without_tones
         return max((comb_at(view.spectrum, frequency_hz).rarity() for view in views), default=0.0)
 
     def less(self, candidate: Candidate) -> "Search":
         """This search without the candidate's harmonics and nearest sidebands."""
         offsets_hz = (self.spacing_hz(candidate.part) or 0.0) * np.array([1.0, 2.0])
         spectra = [
-            without(spectrum, *family_hz(candidate.frequency_hz, offsets_hz, spectrum.top_hz))
+            without(spectrum, *family_hz(spectrum, candidate.frequency_hz, offsets_hz))
             for spectrum in self.spectra
         ]
         return replace(self, spectra=spectra)

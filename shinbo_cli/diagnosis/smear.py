@@ -13,6 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from shinbo_cli.diagnosis.comb import LINE
 from shinbo_cli.dsp.signal import Floats, fast_length, hann
 
+HUMP = 1.25
+"""The power over its flanks from which a harmonic counts as a hump: 1 dB."""
+
 _BLOCK_PERIODS = 10  # the fewest that keep a harmonic apart from its flanks
 _FLANK = 0.3  # of the fundamental, on each side of a harmonic
 _HARMONIC_WEIGHTS = (1.0, 0.8, 0.4)
@@ -31,14 +34,19 @@ class Smear:
     rarity: float
     """-log10 of the chance of such a lead at one frequency named beforehand."""
 
+    def has_two_humps(self) -> bool:
+        return min(self.t_values[:2]) >= 2 and sorted(self.heights)[-2] >= HUMP
 
-def _without_lines(envelope: Floats) -> Floats:
+
+def without_lines(envelope: Floats) -> Floats:
     """Lower narrow lines to the level around them; humps are wider and stay."""
     length = fast_length(len(envelope))
+    if length < 4 * _LINE_FLOOR_CELLS:
+        return envelope
     transform = np.fft.rfft(envelope[:length] - envelope[:length].mean())
     power = np.square(np.abs(transform))
     step = _LINE_FLOOR_CELLS // 2
-    medians = np.median(sliding_window_view(power, _LINE_FLOOR_CELLS)[::step], axis=1)
+    medians = np.sort(sliding_window_view(power, _LINE_FLOOR_CELLS)[::step], axis=1)[:, step]
     floor = np.interp(np.arange(len(power)), step * np.arange(1, len(medians) + 1), medians)
     floor /= np.log(2)
     lines = power > LINE * floor
@@ -57,7 +65,7 @@ def _rarity(t: float, freedom: int) -> float:
 
 
 def find_smear(envelope: Floats, rate_hz: float, low_hz: float, high_hz: float) -> Smear | None:
-    """The strongest row of humps whose fundamental lies between the two frequencies.
+    """The strongest row of humps, in an envelope without lines, between the two fundamentals.
 
     The evidence is how steadily the blocks favour it, so a few knocks that happen to be one
     period apart count for little.
@@ -66,16 +74,18 @@ def find_smear(envelope: Floats, rate_hz: float, low_hz: float, high_hz: float) 
     too_fast = (len(_HARMONIC_WEIGHTS) + _FLANK) * high_hz * (1 + _STEP) >= rate_hz / 2
     if too_fast or len(envelope) < (_FEWEST_BLOCKS + 2) * length / 2:
         return None
-    blocks = sliding_window_view(_without_lines(envelope), length)[:: length // 2]
+    blocks = sliding_window_view(envelope, length)[:: length // 2]
     blocks = (blocks - blocks.mean(axis=1, keepdims=True)) * hann(length)
-    amplitude = np.abs(np.fft.rfft(blocks, 8 * length))
     # One step beyond each end shows whether the best is only the slope of something outside.
     tried_hz = low_hz * (1 + _STEP) ** np.arange(-1, math.log(high_hz / low_hz) / _STEP + 1)
     harmonics = np.arange(1, len(_HARMONIC_WEIGHTS) + 1)
 
     def at(offset: float) -> Floats:
-        bins = np.rint(np.outer(tried_hz, harmonics + offset) * 8 * length / rate_hz)
-        return amplitude.take(bins.astype(np.intp), axis=1, mode="clip")
+        """Blocks × frequencies tried × harmonics."""
+        turn = np.exp(2j * np.pi * np.outer(tried_hz, harmonics + offset).ravel() / rate_hz)
+        waves = np.cumprod(np.broadcast_to(turn, (length, len(turn))), axis=0)
+        transform = (blocks @ waves.view(np.float64)).view(np.complex128)
+        return np.abs(transform).reshape(len(blocks), len(tried_hz), -1)
 
     centre, below, above = at(0), at(-_FLANK), at(_FLANK)
     lead = centre - (below + above) / 2

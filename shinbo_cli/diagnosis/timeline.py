@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from shinbo_cli.diagnosis.decision import Judgement
 from shinbo_cli.diagnosis.interference import SPEED_TOLERANCE
-from shinbo_cli.diagnosis.verdict import STATUSES
+from shinbo_cli.diagnosis.verdict import STATUSES, Finding
 
 Judge = Callable[[int, float], Judgement]
 """Takes a stretch's number and a factor on the nominal speed."""
@@ -63,7 +63,7 @@ def overall(judgements: Sequence[Judgement]) -> tuple[int, Judgement]:
     )
     whole = alike[ranked[0]]
     if status == "fault":
-        findings = {}
+        findings: dict[str, Finding] = {}
         for number in ranked:
             for finding in alike[number].findings:
                 findings.setdefault(finding.part, finding)

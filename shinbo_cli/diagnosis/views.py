@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from shinbo_cli.diagnosis.smear import without_lines
 from shinbo_cli.dsp.envelopes import USABLE_SHARE
 from shinbo_cli.dsp.signal import Band, Floats, decimated, quantile
 from shinbo_cli.dsp.spectrum import Spectrum, envelope_spectrum, over_floor
@@ -34,6 +36,10 @@ class View:
     envelope: Floats
     rate_hz: float
     spectrum: Spectrum
+
+    @cached_property
+    def envelope_without_lines(self) -> Floats:
+        return without_lines(self.envelope)
 
 
 def _view(trace: Trace, clipped: bool, top_hz: float) -> View:

@@ -1,6 +1,7 @@
 """A verdict's sentence and its next step, for a technician."""
 
 from shinbo_cli.diagnosis.decision import Judgement
+from shinbo_cli.diagnosis.interference import mains_hz
 from shinbo_cli.diagnosis.lookalikes import Doubt
 from shinbo_cli.diagnosis.search import Target
 from shinbo_cli.diagnosis.verdict import PART_NAMES, Finding
@@ -44,8 +45,8 @@ def _strength(finding: Finding) -> str:
         return "faint lines"
     count, tallest_db = len(finding.lines), max(line.over_floor_db for line in finding.lines)
     lines = f"{count} harmonics up to" if count > 1 else "one line"
-    sidebands = " and sidebands" if len(finding.sidebands) >= 2 else ""
-    return f"{lines} {tallest_db:.0f} dB over the noise{sidebands}"
+    sidebands = "sidebands and " if len(finding.sidebands) >= 2 else ""
+    return f"{sidebands}{lines} {tallest_db:.0f} dB over the noise"
 
 
 def _impacts(finding: Finding) -> str:
@@ -72,7 +73,8 @@ def _suspect(judgement: Judgement) -> tuple[str, str]:
     doubt, action = _DOUBTS[judgement.doubt or Doubt.WEAK]
     doubt = doubt.format(other=" and the ".join(PART_NAMES[other.part] for other in others))
     return (
-        f"There are {_impacts(first)} that fit the {PART_NAMES[first.part]}, with {_strength(first)}, but {doubt}",
+        f"There are {_impacts(first)} that fit the {PART_NAMES[first.part]}, "
+        f"with {_strength(first)}, but {doubt}",
         action,
     )
 
@@ -83,6 +85,8 @@ def _periodic(judgement: Judgement, target: Target) -> tuple[str, str]:
         f" ({finding.frequency_hz / target.shaft_hz:.2f} × the shaft)" if target.shaft_hz else ""
     )
     reason = f"Impacts repeat at {_hz(finding.frequency_hz)}{order}, with {_strength(finding)}"
+    if mains_hz(finding.frequency_hz, 0.0):
+        reason += ", though electrical interference has that rate too"
     if target.rates_hz:
         return (
             f"{reason}, and match no fault frequency given",

@@ -23,10 +23,10 @@ def clipped_count(samples: Floats) -> int:
         on_rail = np.count_nonzero(signed == rail)
         if on_rail >= 5:
             below = signed[signed < rail]
-            count += on_rail * bool(
+            count += int(on_rail) * bool(
                 len(below) and on_rail > 2 * np.count_nonzero(below == below.max())
             )
-    return int(count)
+    return count
 
 
 def dropouts(samples: Floats) -> list[tuple[int, int]]:

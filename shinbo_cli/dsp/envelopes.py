@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shinbo_cli.dsp.signal import Band, Floats, decimated, faded, fast_length, quantile
+
+Transform = NDArray[np.complexfloating[Any, Any]]
 
 # Enough for three harmonics of a 9-ball inner race at 6000 rpm.
 _ENVELOPE_RATE_HZ = 5000.0
@@ -70,7 +73,7 @@ def _without_knocks(signal: Floats, fs_hz: float) -> Floats:
     return signal * smooth.astype(signal.dtype)
 
 
-def _through(spectrum: NDArray[np.complex64], gain: Floats) -> NDArray[np.complex64]:
+def _through(spectrum: Transform, gain: Floats) -> Transform:
     """Apply a power gain given on a coarser grid of frequencies."""
     amplitude = np.sqrt(gain / gain.max())
     fine = np.interp(np.linspace(0, len(gain) - 1, len(spectrum)), np.arange(len(gain)), amplitude)
@@ -78,7 +81,7 @@ def _through(spectrum: NDArray[np.complex64], gain: Floats) -> NDArray[np.comple
 
 
 def _envelope(
-    spectrum: NDArray[np.complex64], fs_hz: float, kind: str, component: int | None, band: Band
+    spectrum: Transform, fs_hz: float, kind: str, component: int | None, band: Band
 ) -> Envelope:
     length = 2 * (len(spectrum) - 1)
     # Half the rate holds the analytic signal, and nearly all that its square has at low rates.
@@ -97,7 +100,7 @@ def _envelope(
 def envelopes(
     signal: Floats, fs_hz: float, background: Floats, bands: Floats
 ) -> Iterator[Envelope]:
-    """Yield the envelope through each column of `bands`, the full-band and the prewhitened one.
+    """Yield the envelope through each column of `bands`, the full-band one, and two prewhitened.
 
     `background` is the signal's typical power spectrum, on the same frequencies as `bands`.
     """
@@ -115,8 +118,9 @@ def envelopes(
     high[: int(low_hz / fs_hz * length)] = 0
     yield _envelope(high, fs_hz, "full_band", None, (low_hz, fs_hz / 2))
 
-    # Keeping only the phases flattens every tone. Knocks would own the phases, so they go first.
+    # Keeping only the phases flattens every tone. Knocks would own the phases, but turning them
+    # down also turns down the sharpest impacts, so it is done both ways.
     white = np.fft.irfft(_through(spectrum, 1 / background))
-    calm = np.fft.rfft(_without_knocks(white, fs_hz))
-    phases = calm / np.maximum(np.abs(calm), 1e-30)
-    yield _envelope(phases, fs_hz, "prewhitened", None, (0.0, fs_hz / 2))
+    for source in (spectrum, np.fft.rfft(_without_knocks(white, fs_hz))):
+        phases = source / np.maximum(np.abs(source), 1e-30)
+        yield _envelope(phases, fs_hz, "prewhitened", None, (0.0, fs_hz / 2))

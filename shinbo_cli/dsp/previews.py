@@ -23,8 +23,7 @@ def extremes(samples: Floats, columns: int) -> Floats:
 def picture_db(power: Floats, columns: int) -> NDArray[np.int8]:
     """The mean power in each patch of a spectrogram, in dB under the strongest patch."""
     frames = power.T
-    starts = _starts(len(frames), columns)
-    stops = [*starts[1:], len(frames)]
-    small = np.array([frames[a:b].mean(axis=0) for a, b in zip(starts, stops, strict=True)]).T
+    width = -(-len(frames) // columns)
+    small = frames[: len(frames) // width * width].reshape(-1, width, len(power)).mean(axis=1).T
     small = np.maximum.reduceat(small, _starts(len(small), _PICTURE_ROWS), axis=0)
     return np.rint(10 * np.log10(np.maximum(small / (small.max() or 1.0), 1e-12))).astype(np.int8)

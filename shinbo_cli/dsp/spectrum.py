@@ -64,12 +64,15 @@ class Spectrum:
         return np.flatnonzero(self.power >= np.maximum.reduce(around))
 
 
-def envelope_spectrum(envelope: Floats, rate_hz: float) -> Spectrum:
-    """The spectrum of the mean-free envelope. A sine of amplitude a peaks at a²."""
+def envelope_spectrum(envelope: Floats, rate_hz: float, fade: float = _FADE) -> Spectrum:
+    """The spectrum of the mean-free envelope. A sine of amplitude a peaks at a².
+
+    `fade` is the share of the length over which each end is tapered; 0.5 is Hann's window.
+    """
     length = fast_length(len(envelope))
     values = envelope[:length].astype(np.float64)
-    transform = np.fft.rfft(faded(values - values.mean(), _FADE), OVERSAMPLING * length)
-    power = np.square(np.abs(transform) * (2 / (length * (1 - _FADE))))
+    transform = np.fft.rfft(faded(values - values.mean(), fade), OVERSAMPLING * length)
+    power = np.square(np.abs(transform) * (2 / (length * (1 - fade))))
     return Spectrum(power, rate_hz / (OVERSAMPLING * length))
 
 

@@ -1,0 +1,43 @@
+"""Test signals, made without the project's simulator so that it cannot share their mistakes."""
+
+import numpy as np
+
+import shinbo_cli
+
+FS_HZ = 25_600
+# At 1500 rpm an SKF 6205 strikes at these rates.
+MOTOR = {"rpm": 1500, "bearing": "6205"}
+SHAFT_HZ, OUTER_HZ, INNER_HZ, BALL_HZ, CAGE_HZ = 25.0, 89.62, 135.38, 117.84, 9.958
+
+
+def times(duration_s=2):
+    return np.arange(round(duration_s * FS_HZ)) / FS_HZ
+
+
+def sine(frequency_hz, duration_s=2):
+    return np.sin(2 * np.pi * frequency_hz * times(duration_s))
+
+
+def noise(duration_s=2, seed=0):
+    return np.random.default_rng(seed).standard_normal(round(duration_s * FS_HZ))
+
+
+def rings(at_s, sizes, duration_s, resonance_hz):
+    pulses = np.zeros(round(duration_s * FS_HZ))
+    at = np.rint(np.asarray(at_s) * FS_HZ).astype(int)
+    inside = (at >= 0) & (at < len(pulses))
+    np.add.at(pulses, at[inside], np.broadcast_to(sizes, at.shape)[inside])
+    ring = np.exp(-900 * times(0.008)) * sine(resonance_hz, 0.008)
+    return np.convolve(pulses, ring)[: len(pulses)]
+
+
+def impacts(rate_hz, duration_s=2, *, size=6.0, load_hz=0, slip=0.002, resonance_hz=6000, seed=1):
+    """Each interval strays by `slip`, and the errors add up."""
+    steps = 1 + slip * np.random.default_rng(seed).standard_normal(int(duration_s * rate_hz) + 9)
+    at_s = np.cumsum(steps) / rate_hz
+    load = (1 + np.cos(2 * np.pi * load_hz * at_s)) / 2
+    return rings(at_s, size * load, duration_s, resonance_hz)
+
+
+def verdict(signal, **options):
+    return shinbo_cli.analyze(signal, fs_hz=FS_HZ, iterations=30, **options).verdict
