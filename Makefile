@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint docs bench bench-scale
+
+demo: $(VENV)/installed
+	$(BIN)/shinbo analyze sample_data/bearing.wav --rpm 1523 --bearing 6205 --format table
+	@$(BIN)/shinbo report --quiet
+
+test: $(VENV)/installed-test
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(VENV)/installed
+	$(BIN)/python docs/make_reference.py
+
+bench: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.fit
+	$(BIN)/python -m benchmarks.analyze
+
+bench-scale: $(VENV)/installed-bench
+	$(BIN)/python -m benchmarks.csv_load
+	$(BIN)/python -m benchmarks.batch
+	$(BIN)/python -m benchmarks.long
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	@touch $@

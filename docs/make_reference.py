@@ -1,0 +1,82 @@
+"""Write reference.md from the commands' own help and from fields.toml."""
+
+import inspect
+import tomllib
+from pathlib import Path
+
+import click
+
+import shinbo_cli
+from shinbo_cli.cli.main import COMMANDS, shinbo
+
+DOCS = Path(__file__).parent
+FIELDS = tomllib.loads((DOCS / "fields.toml").read_text(encoding="utf-8"))
+HEAD = """# Reference
+
+<!-- Written by `make docs`; edit the commands' help or docs/fields.toml instead. -->
+
+[Commands](#commands) · [JSON](#json) · [Python](#python)
+
+Results go to standard output: a table on a terminal, JSON Lines otherwise. Progress, warnings and
+errors go to standard error. The exit code is 0 when done, 1 if an input failed, 2 for wrong usage,
+and 3 if the `--fail-on` level was reached, which wins over 1.
+"""
+JSON = """## JSON
+
+Each line is one strict JSON object. Later versions may add fields. An input that fails gives
+`schema`, `source` and `error`. The fields of `trend` are in [unattended.md](unattended.md#trends).
+"""
+PYTHON = """## Python
+
+Only the names below, imported from `shinbo_cli` itself, are public.
+
+```python
+import shinbo_cli
+
+analysis = shinbo_cli.analyze("sample_data/bearing.wav", rpm=1523, bearing="6205")
+print(analysis.verdict.status, analysis.verdict.fault)
+
+recording = shinbo_cli.load("sample_data/bearing.wav")
+frames = shinbo_cli.spectrogram(recording.samples, recording.fs_hz)
+fit = shinbo_cli.factorize(frames.power, 4)
+print(max(shinbo_cli.envsi(row, frames.frame_rate_hz).value for row in fit.H))
+```
+"""
+
+
+def _command(name: str) -> str:
+    root = click.Context(shinbo, info_name="shinbo", terminal_width=100, **shinbo.context_settings)
+    command = shinbo.get_command(root, name)
+    text = command.get_help(click.Context(command, root, name))
+    return f"### {name}\n\n```text\n{text}\n```\n"
+
+
+def _fields(title: str, fields: dict[str, str]) -> str:
+    rows = "".join(f"| `{name}` | {meaning} |\n" for name, meaning in fields.items())
+    return f"### Fields of {title}\n\n| Field | Meaning |\n|---|---|\n{rows}"
+
+
+def _public(name: str) -> str:
+    item, arguments = getattr(shinbo_cli, name), ""
+    if inspect.isfunction(item):
+        plain = [p.replace(annotation=p.empty) for p in inspect.signature(item).parameters.values()]
+        arguments = str(inspect.Signature(plain))
+    return f"### `{name}{arguments}`\n\n{inspect.getdoc(item)}\n"
+
+
+def reference() -> str:
+    return "\n".join(
+        [
+            HEAD,
+            "## Commands\n",
+            *map(_command, COMMANDS),
+            JSON,
+            *(_fields(title, fields) for title, fields in FIELDS.items()),
+            PYTHON,
+            *map(_public, sorted(shinbo_cli.__all__, key=lambda name: name[0].isupper())),
+        ]
+    )
+
+
+if __name__ == "__main__":
+    (DOCS / "reference.md").write_text(reference(), encoding="utf-8")
