@@ -61,6 +61,9 @@ def _fitter(name: str, X: np.ndarray) -> Callable[[], int]:
 
 def _time_fit(name: str, X: np.ndarray) -> tuple[float, float]:
     """Seconds for one fit, and the peak memory of this process in MB."""
+    # Once it has freed a block this large, glibc reuses memory instead of mapping each temporary
+    # array afresh. That makes scikit-learn up to three times faster, so it is timed at its best.
+    np.empty(30_000_000, np.uint8)
     fit = _fitter(name, X)
     start = time.perf_counter()
     done = fit()
@@ -83,7 +86,7 @@ def _pool(workers: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
 
 
-def compare(X: np.ndarray, threads: int) -> None:
+def compare(X: np.ndarray, threads: int, *, targeted: bool) -> None:
     _set_threads(threads)
     runs: dict[str, list[tuple[float, float]]] = {name: [] for name in (REFERENCE, *TARGETS)}
     with ExitStack() as stack:
@@ -92,10 +95,10 @@ def compare(X: np.ndarray, threads: int) -> None:
             for name, pool in pools.items():
                 runs[name].append(pool.submit(_time_fit, name, X).result())
                 time.sleep(REST_S)
-    reference_s = min(runs[REFERENCE])[0]
+    reference_s, targets = min(runs[REFERENCE])[0], TARGETS if targeted else {}
     print(f"\n{f'{threads} thread(s)':14}{'best s':>8}{'ratio':>7}{'target':>8}{'peak MB':>9}")
     for name, costs in runs.items():
-        best_s, peak_mb, target = min(costs)[0], costs[-1][1], TARGETS.get(name, "")
+        best_s, peak_mb, target = min(costs)[0], costs[-1][1], targets.get(name, "")
         print(f"{name:14}{best_s:8.3f}{best_s / reference_s:7.2f}{target:>8}{peak_mb:9.0f}")
 
 
@@ -128,7 +131,7 @@ def main() -> None:
     subprocess.run([sys.executable, "-c", _LOAD], check=True, capture_output=True)
     X, cores = sample_spectrogram(), thread_count()
     for threads in dict.fromkeys((cores, 1)):
-        compare(X, threads)
+        compare(X, threads, targeted=threads == cores)
     ratio = crowded_s(X, 2 * cores, cores) / crowded_s(X, 2 * cores, 1)
     print(f"\n{2 * cores} processes on {cores} cores: all threads take {ratio:.2f} of one each")
 

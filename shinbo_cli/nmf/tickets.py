@@ -26,8 +26,9 @@ FLUSH_DENORMALS = 0x8040
 # About as long as a block takes. A longer wait means that its thread has lost its core.
 SPINS = 20_000
 
-# A helper offers its core this often, about half a millisecond in all, before it goes to sleep.
-PATIENCE = 1_000
+# A helper looks for the next call this often, about half a millisecond, before it goes to sleep.
+PATIENCE = 50 * SPINS
+DISMISSED = -1  # in place of a call's number
 
 YIELD_CORE = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 _yield_core = types.ExternalFunction(YIELD_CORE, types.int32())
@@ -93,7 +94,7 @@ def lead(board: Any, scratch: Any, shared: int) -> None:
     float_mode = _swap_float_mode(-1, FLUSH_DENORMALS)
     board[DRAWN] = board[DONE] = 0
     board[CALLS] += 1
-    opening = board[CALLS] if shared else 0
+    opening = board[CALLS] if shared else DISMISSED
     _add(board, OPEN, opening)
     _run_job(board, scratch)
     _add(board, OPEN, -opening)
@@ -106,11 +107,13 @@ def lead(board: Any, scratch: Any, shared: int) -> None:
 
 
 def assist(board: Any, scratch: Any) -> None:
-    """Join each call that opens, until none has for a while."""
+    """Join each call that opens, until none has for a while or one is not shared."""
     float_mode = _swap_float_mode(-1, FLUSH_DENORMALS)
     joined = idle = 0
     while idle < PATIENCE:
         call = _read(board, OPEN)
+        if call == DISMISSED:
+            break
         if call > joined:
             _add(board, INSIDE, 1)
             if _read(board, OPEN) == call:  # or else the leader may have left without us
@@ -119,7 +122,8 @@ def assist(board: Any, scratch: Any) -> None:
             joined, idle = call, 0
         else:
             idle += 1
-            _yield_core()
+            if idle % SPINS == 0:
+                _yield_core()
     _swap_float_mode(0, float_mode)
 
 
