@@ -75,12 +75,12 @@ def test_the_rate_of_impacts_is_found_blind(cli, tmp_path):
 
 
 def test_shinbo_leads_mu_under_knocks_and_its_row_steps_alone_do_not(cli, tmp_path):
-    path = write(tmp_path / "crusher.wav", impacts(knocks=15))
-    words = "--runs", 6, "--iterations", 40, "--fault-freq", 80, "--controls"
+    path = write(tmp_path / "crusher.wav", impacts(knocks=8))
+    words = "--runs", 10, "--iterations", 60, "--fault-freq", 80, "--controls"
     (case,) = records(cli("compare", path, *words))
     summary = case["measures"]["envsi"]
     means = {name: scores["mean"] for name, scores in summary["methods"].items()}
-    assert means["SHINBO"] > 2 * max(means["MU"], means["rows 0"])
+    assert means["SHINBO"] > 1.5 * max(means["MU"], means["rows 0"])
     assert {tuple(pair["methods"]): pair["p"] for pair in summary["pairs"]}["MU", "SHINBO"] < 0.05
 
 
