@@ -18,7 +18,7 @@ from shinbo_cli.diagnosis.lookalikes import (
 )
 from shinbo_cli.diagnosis.rhythm import find_rhythm
 from shinbo_cli.diagnosis.rivals import leader_of, others_than
-from shinbo_cli.diagnosis.search import Candidate, Search, Target
+from shinbo_cli.diagnosis.search import SLIP, Candidate, Search, Target
 from shinbo_cli.diagnosis.tracking import lead_s, steadied
 from shinbo_cli.diagnosis.verdict import Finding
 from shinbo_cli.diagnosis.views import Trace, views_of
@@ -188,6 +188,11 @@ def _weigh(
 
 def _candidate(search: Search, part: str) -> Candidate | None:
     candidate = search.lines_of(part)
+    if abs(search.speed - 1) > SLIP / 4 and not (candidate and candidate.score >= FAULT):
+        # A rate given in Hz may be right although the speed given beside it is not.
+        unscaled = search.lines_of(part, as_given=True)
+        if unscaled and unscaled.score >= OVERWHELMING:
+            return unscaled
     if round(search.expected_hz(part) / (search.shaft_hz or 1)) in search.target.near_orders():
         hidden = hidden_by_shaft(search, part)
         if hidden and (candidate is None or candidate.score < min(hidden.score, OVERWHELMING)):

@@ -1,6 +1,7 @@
 """A candidate's evidence, line by line."""
 
 import math
+from collections.abc import Iterable
 
 from shinbo_cli.diagnosis.comb import LINE
 from shinbo_cli.diagnosis.search import Candidate, Search
@@ -8,7 +9,7 @@ from shinbo_cli.diagnosis.smear import HUMP
 from shinbo_cli.diagnosis.verdict import Finding, Line
 from shinbo_cli.dsp.spectrum import Spectrum
 
-_SIDEBAND = 1.5 * LINE  # a dozen places are looked at, so the bar is higher than for a harmonic
+_SIDEBAND = 1.5 * LINE  # many places are looked at, so the bar is higher than for a harmonic
 
 
 def _line(
@@ -18,8 +19,10 @@ def _line(
     return Line(harmonic, sideband, expected_hz, found_hz, 10 * math.log10(max(height, 1e-9)))
 
 
-def sidebands(search: Search, candidate: Candidate, expected_hz: float) -> tuple[Line, ...]:
-    """The lines one and two spacings from the first three harmonics."""
+def sidebands(
+    search: Search, candidate: Candidate, expected_hz: float, harmonics: Iterable[int]
+) -> tuple[Line, ...]:
+    """The lines one and two spacings from these harmonics."""
     spacing_hz = search.spacing_hz(candidate.part)
     if not spacing_hz or candidate.smeared or candidate.part == "unknown":
         return ()
@@ -29,7 +32,7 @@ def sidebands(search: Search, candidate: Candidate, expected_hz: float) -> tuple
     spectrum = search.spectra[search.views.index(candidate.view)]
     lines = [
         _line(spectrum, harmonic, side, harmonic * expected_hz + side * spacing_hz, near_hz)
-        for harmonic in (1, 2, 3)
+        for harmonic in harmonics
         for side in (-2, -1, 1, 2)
         if 0 < (near_hz := harmonic * candidate.frequency_hz + side * spacing_hz) < spectrum.top_hz
     ]
@@ -47,7 +50,7 @@ def finding(search: Search, candidate: Candidate, status: str) -> Finding:
             lines.append(Line(harmonic, 0, *at_hz, 10 * math.log10(height)))
         elif not candidate.smeared and height >= LINE:
             lines.append(_line(candidate.view.spectrum, harmonic, 0, *at_hz))
-    beside = sidebands(search, candidate, expected_hz)
+    beside = sidebands(search, candidate, expected_hz, [line.harmonic for line in lines])
     trace = candidate.view.trace
     return Finding(
         part=candidate.part,

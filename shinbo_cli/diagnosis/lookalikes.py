@@ -47,7 +47,7 @@ def on_shaft_harmonic(search: Search, frequency_hz: float) -> bool:
 def has_sidebands(search: Search, candidate: Candidate) -> bool:
     """Whether the part is one that passes through the load, and its lines show it."""
     moving = candidate.part in ("inner", "ball")
-    return moving and len(sidebands(search, candidate, candidate.frequency_hz)) >= 2
+    return moving and len(sidebands(search, candidate, candidate.frequency_hz, (1, 2, 3))) >= 2
 
 
 def lookalike(search: Search, candidate: Candidate) -> Doubt | None:

@@ -21,7 +21,14 @@ def _claims(search: Search, one: Candidate, other: Candidate) -> bool:
 
 def leader_of(search: Search, candidates: list[Candidate]) -> tuple[Candidate, Candidate | None]:
     """The best candidate, and another that fits the very same lines about as well."""
-    best = max(candidates, key=lambda c: (c.part != "given", c.score))
+    best = max(candidates, key=lambda candidate: candidate.score)
+    if best.part == "given":  # a part at the same rate says more
+        named = (
+            c
+            for c in candidates
+            if c is not best and same_rate(search, best.frequency_hz, c.frequency_hz)
+        )
+        best = next(named, best)
     for other in candidates:
         if other is best or other.part == "given" or other.plain_score < best.plain_score / 2:
             continue

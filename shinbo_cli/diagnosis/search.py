@@ -17,7 +17,6 @@ from shinbo_cli.diagnosis.comb import (
     refined_hz,
 )
 from shinbo_cli.diagnosis.interference import (
-    SPEED_TOLERANCE,
     Shaft,
     clutter,
     family_hz,
@@ -27,7 +26,7 @@ from shinbo_cli.diagnosis.interference import (
 )
 from shinbo_cli.diagnosis.smear import find_smear
 from shinbo_cli.diagnosis.views import View
-from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.signal import Band, Floats
 from shinbo_cli.dsp.spectrum import Spectrum
 
 SLIP = 0.02
@@ -39,6 +38,7 @@ PRESENT = 2.5
 MOST_DISCOUNT = 45.0
 """Clutter takes no more than this from a score. Strong impacts make strays of their own."""
 
+_SPEED_ERROR = 0.03
 _SPIN_SLIP = 0.06  # a ball that skids in and out of contact loses more of its spin
 # A narrow loaded zone fills five sidebands, and unequal rolling elements add some of the cage's.
 _LOAD_SIDEBANDS, _CAGE_SIDEBANDS = 5, 2
@@ -154,11 +154,11 @@ class Search:
         low_hz, high_hz = replace(self, shaft=None)._range_hz(part)
         return low_hz <= frequency_hz <= high_hz
 
-    def _range_hz(self, part: str, lag: float = SLIP) -> tuple[float, float]:
-        """Where the part's rate may lie. One given in Hz may be right though the speed is not."""
-        rates_hz = (self.target.rates_hz[part], self.expected_hz(part))
-        doubt = 0.0 if self.shaft else SPEED_TOLERANCE - 0.005
-        return min(rates_hz) * (1 - lag - doubt), max(rates_hz) * (1 + SLIP + doubt)
+    def _range_hz(self, part: str, lag: float = SLIP, *, as_given: bool = False) -> Band:
+        """Where the part's rate may lie."""
+        rate_hz = self.target.rates_hz[part] if as_given else self.expected_hz(part)
+        doubt = 0.0 if self.shaft else _SPEED_ERROR
+        return rate_hz * (1 - lag - doubt), rate_hz * (1 + SLIP + doubt)
 
     def _trials(self, width_hz: float, families: int) -> float:
         """log10 of the combs tried: a new one each time the middle harmonic moves by a cell."""
@@ -191,9 +191,9 @@ class Search:
         best = max(found, key=lambda candidate: candidate.score)
         return replace(best, plain_score=max(candidate.plain_score for candidate in found))
 
-    def lines_of(self, part: str) -> Candidate | None:
+    def lines_of(self, part: str, *, as_given: bool = False) -> Candidate | None:
         """The best comb near the part's rate, unless noise is expected to give one as good."""
-        low_hz, high_hz = self._range_hz(part)
+        low_hz, high_hz = self._range_hz(part, as_given=as_given)
         grids_hz = [grid_hz(spectrum, low_hz, high_hz) for spectrum in self.spectra]
         return self._best(part, grids_hz, self._trials(high_hz - low_hz, len(self.target.rates_hz)))
 

@@ -143,3 +143,21 @@ def test_too_few_impacts_clear_no_bearing():
 
 def test_a_rate_beyond_the_envelopes_clears_no_bearing():
     assert verdict(noise(), bpfo=1500).status == "inconclusive"
+
+
+def test_a_given_frequency_beside_a_bearing_is_named_only_if_it_is_a_parts():
+    assert verdict(noise() + impacts(71), fault_freq=70, **MOTOR).status == "fault"
+    assert verdict(noise() + FAULTS["outer"](), fault_freq=89, **MOTOR).parts == ("outer",)
+
+
+def test_a_speed_that_wanders_is_steadied():
+    turns = np.arange(0, 240, SHAFT_HZ / INNER_HZ)
+    at_s = (turns + 0.2 * np.sin(turns / 12)) / SHAFT_HZ
+    signal = noise(9) + rings(at_s, 3 * (1 + np.cos(2 * np.pi * turns)), 9, 6000)
+    found = verdict(signal, **MOTOR)
+    assert found.status == "fault" and len(found.evidence[0].lines) >= 6
+
+
+def test_a_rate_in_hz_holds_though_the_speed_beside_it_is_off():
+    signal = noise() * (1 + 0.3 * sine(SHAFT_HZ)) + FAULTS["outer"]()
+    assert verdict(signal, rpm=1545, bpfo=OUTER_HZ).status == "fault"
