@@ -123,7 +123,7 @@ def measure(
         obstacle = (
             f"The recording is too short: {recording.n_samples:,} samples, "
             f"where the spectrogram needs {least:,}.",
-            "Record at least a second, and 20 turns of the shaft.",
+            "Record at least a second and 50 turns of the shaft, or lower a --window you gave.",
         )
     return Measurement(
         origin=Origin(**{field.name: getattr(recording, field.name) for field in fields(Origin)}),

@@ -72,9 +72,8 @@ def _components(
     if carried >= harmonics:
         return components, ()
     return components, (
-        f"ENVSI at {rate_hz:.4g} Hz counts {carried} of {harmonics} harmonics, all that "
-        f"{measurement.frame_rate_hz:.0f} frames a second can carry; a smaller --window "
-        "carries more",
+        f"ENVSI counts only {carried} of {harmonics} harmonics of {rate_hz:.4g} Hz; the verdict "
+        "is not affected, and a smaller --window counts more",
     )
 
 

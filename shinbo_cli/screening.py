@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from shinbo_cli.dsp.defects import bridged, clipped_count, dropouts, is_dead
+from shinbo_cli.dsp.defects import bridged, clipped_count, dropouts, hum_share, is_dead, spikes
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.recording import Recording
 
@@ -13,6 +13,7 @@ _CHECK_SENSOR = "Check the sensor, its cable and its power, and the --channel; t
 _MOST_BRIDGED = 0.5
 # Fewer samples on a rail than this change no indicator but the peak.
 _NOTABLE_CLIPPING = 1e-4
+_ALL_HUM = 0.95  # of the power
 
 
 @dataclass
@@ -25,6 +26,8 @@ class Screen:
     _longest_whole: tuple[int, int] = (0, 0)
     _dead: int = 0
     _clipped: int = 0
+    _hum: bool = False
+    _spikes: list[int] = field(default_factory=list)
     _dropouts: list[tuple[int, int]] = field(default_factory=list)
 
     def usable(self, samples: Floats, start: int) -> Floats | None:
@@ -33,12 +36,16 @@ class Screen:
         if len(missing):
             self._count_missing(start + missing, start, start + len(samples))
             return None
+        if wild := spikes(samples):
+            self._spikes += [start + at for at, _ in wild]
+            samples = bridged(samples, wild)
         gaps = None if is_dead(samples) else dropouts(samples)
         if gaps is None or sum(b - a for a, b in gaps) > _MOST_BRIDGED * len(samples):
             self._dead += len(samples)
             return None
         self._dropouts += [(start + a, start + b) for a, b in gaps]
         self._clipped += clipped_count(samples)
+        self._hum |= hum_share(samples, self.recording.fs_hz) > _ALL_HUM
         return bridged(samples, gaps) if gaps else samples
 
     def _count_missing(self, missing: np.ndarray, start: int, stop: int) -> None:
@@ -88,6 +95,16 @@ class Screen:
                 f"dropouts: {len(self._dropouts):,}, {total_s:.3g} s in all, the first at "
                 f"{self._time_s(self._dropouts[0][0]):.6g} s, were bridged; check the cable and "
                 "the recorder"
+            )
+        if self._spikes:
+            found.append(
+                f"spikes: {len(self._spikes):,} lone wild values, the first at "
+                f"{self._time_s(self._spikes[0]):.6g} s, count in the indicators but not in the "
+                "verdict; check the recorder for overloads"
+            )
+        if self._hum:
+            found.append(
+                "nearly all of the signal is mains hum; check that the sensor is connected"
             )
         if self._clipped > _NOTABLE_CLIPPING * n_samples:
             found.append(

@@ -74,6 +74,24 @@ def test_clipping_and_dropouts_are_warned_of_and_sound_signals_are_not():
     assert dropout.startswith("dropouts: 1, 0.01 s in all, the first at 1 s")
 
 
+@pytest.mark.parametrize(("size", "status"), [(0, "no_fault"), (6, "fault")])
+def test_an_overload_code_is_told_and_changes_no_verdict(size, status):
+    samples = noise() + impacts(OUTER_HZ, size=size)
+    samples[FS_HZ] = 9.9e37
+    analysis = analysed(samples)
+    assert analysis.verdict.status == status and analysis.warnings[0].startswith("spikes: 1 ")
+
+
+def test_likely_mistakes_are_pointed_out():
+    assert "mains hum" in analysed(sine(50) + 0.01 * noise()).warnings[0]
+    assert "end the number with x" in " ".join(analysed(noise(), bpfo=3.585).warnings)
+
+
+@pytest.mark.parametrize("fs_hz", [1e-3, 1, 1e7, 1e12])
+def test_an_absurd_rate_clears_no_bearing(fs_hz):
+    assert analyze(noise(), fs_hz=fs_hz, iterations=5, **MOTOR).verdict.status == "inconclusive"
+
+
 def test_a_record_too_short_for_the_cage_says_so():
     assert "too short to check the cage" in analysed(noise(0.5)).warnings[0]
 

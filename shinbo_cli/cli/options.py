@@ -45,7 +45,7 @@ settings_options = together(
 )
 
 geometry_options = together(
-    click.option("--rpm", type=float, help="Shaft speed, right within 3%."),
+    click.option("--rpm", type=float, help="Shaft speed in revolutions a minute."),
     click.option("--bearing", metavar="NAME", help="A name from `shinbo bearing`, such as 6205."),
     click.option(
         "--geometry",
@@ -61,7 +61,7 @@ geometry_options = together(
     ),
 )
 
-fault_freq_option = _frequency("fault-freq", "An impact rate to look for, of no named part.")
+fault_freq_option = _frequency("fault-freq", "An impact rate of no named part.")
 
 machine_options = together(
     geometry_options,

@@ -21,6 +21,7 @@ LENGTHS = (3, 6, 10)
 # height of a noise peak follow Lomax's law, whose heavy tail keeps one stray line from deciding.
 _FLOOR_CELLS = 6.0
 _FUNDAMENTAL, _OWN_SHARE = 5.0, 0.25  # the first line's least height, and share of the tallest
+_TOWERING = 5.0
 _DENSEST = 32  # divisions of a frequency, which covers the rollers of a large bearing
 
 
@@ -101,6 +102,19 @@ def refined_hz(spectrum: Spectrum, comb: Comb) -> float:
     return total / weights if weights else comb.frequency_hz
 
 
+def towers(spectrum: Spectrum, frequency_hz: float, n: int) -> bool:
+    """Whether every nth line of a comb stands 7 dB over those halfway between.
+
+    It does if there are n impacts in each period, however unequal the load makes them.
+    """
+    harmonics, halfway = np.arange(1.0, 4.0), n // 2 / n
+    own, between = (
+        np.log1p(spectrum.at(frequency_hz * at[frequency_hz * at < spectrum.top_hz]))
+        for at in (harmonics, np.append(harmonics + halfway, harmonics + 1 - halfway))
+    )
+    return bool(len(between)) and own.mean() - between.max() > math.log(_TOWERING)
+
+
 def divisor(spectrum: Spectrum, frequency_hz: float) -> int:
     """The n for which this comb is just every nth line of a denser one; 1 if it stands alone.
 
@@ -114,6 +128,7 @@ def divisor(spectrum: Spectrum, frequency_hz: float) -> int:
         members = np.array([k for k in range(1, max(2 * n, 8)) if k % n])
         members_hz = members * frequency_hz / n
         heights = spectrum.at(members_hz[members_hz < spectrum.top_hz])
-        if np.count_nonzero(heights >= bar) >= 0.75 * len(heights) > 0:
+        filled = np.count_nonzero(heights >= bar) >= 0.75 * len(heights) > 0
+        if filled and not towers(spectrum, frequency_hz, n):
             found = n
     return found

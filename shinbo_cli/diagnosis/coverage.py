@@ -39,7 +39,9 @@ def coverage(target: Target, duration_s: float, fs_hz: float, top_hz: float) -> 
     if duration_s * slowest_hz < _IMPACTS_TO_CLEAR:
         needed = _rounded_up(_IMPACTS_TO_CLEAR / slowest_hz)
         short = f"{duration_s:.3g} s is too short for impacts at {slowest_hz:.3g} Hz"
-        obstacles.append((f"A recording of {short}.", f"Record at least {needed}."))
+        obstacles.append(
+            (f"A recording of {short}.", f"Check the speed, and record at least {needed}.")
+        )
         warnings.append(f"{short}; record at least {needed}")
     elif (cage_hz := target.rates_hz.get("cage")) and duration_s * cage_hz < FEWEST_PERIODS:
         warnings.append(
@@ -47,6 +49,11 @@ def coverage(target: Target, duration_s: float, fs_hz: float, top_hz: float) -> 
             f"record at least {_rounded_up(_IMPACTS_TO_CLEAR / cage_hz)}"
         )
     for part, rate_hz in target.rates_hz.items():
+        if part in ("outer", "inner", "ball") and rate_hz < (target.shaft_hz or 0):
+            warnings.append(
+                f"the {PART_NAMES[part]}'s rate of {rate_hz:.4g} Hz is below the shaft's; "
+                "for an order, end the number with x"
+            )
         if 2 * rate_hz > top_hz:
             fast = (
                 f"the {PART_NAMES[part]} ({rate_hz:.4g} Hz) cannot be checked, since its second "

@@ -8,17 +8,18 @@ from dataclasses import dataclass, field, replace
 
 from shinbo_cli.diagnosis.comb import LINE, comb_at
 from shinbo_cli.diagnosis.findings import finding
-from shinbo_cli.diagnosis.interference import mains_hz
 from shinbo_cli.diagnosis.lookalikes import (
     Doubt,
     has_sidebands,
     hidden_by_shaft,
+    hum_hz,
     is_impostor,
     lookalike,
+    shaft_knocks,
 )
 from shinbo_cli.diagnosis.rhythm import find_rhythm
 from shinbo_cli.diagnosis.rivals import leader_of, others_than
-from shinbo_cli.diagnosis.search import SLIP, Candidate, Search, Target
+from shinbo_cli.diagnosis.search import OVERWHELMING, Candidate, Search, Target
 from shinbo_cli.diagnosis.tracking import lead_s, steadied
 from shinbo_cli.diagnosis.verdict import Finding
 from shinbo_cli.diagnosis.views import Trace, views_of
@@ -30,8 +31,8 @@ SUSPECT = 4.0
 
 # Sound bearings show faint lines of several parts at once, from the waviness of their surfaces.
 # So a second part with this share of the leader's evidence puts the leader in doubt, unless the
-# leader is overwhelming: about four harmonics of 20 dB over the clutter.
-RIVAL_SHARE, OVERWHELMING = 0.3, 20.0
+# leader is overwhelming.
+RIVAL_SHARE = 0.3
 
 # Beats and waviness can give two or three lines, so fewer than four need half as much again.
 _SHARP_LINES, _BLUNT = 4, 1.5
@@ -56,6 +57,7 @@ class Judgement:
     scores: dict[str, float] = field(default_factory=dict)
     hum_hz: float | None = None
     """Mains hum that lay within reach of a fault's rate."""
+    shaft_knocks: bool = False
     speed: float | None = None
     """The measured speed over the nominal one, where the shaft or a fault shows it."""
     proof: Spectrum | None = None
@@ -170,7 +172,7 @@ def _without_lines(search: Search, cage: Candidate | None) -> Judgement:
     rhythm = find_rhythm(search, OVERWHELMING if search.target.rates_hz else FAULT, _CAGE_SCORE)
     if rhythm:
         return _judged(search, "periodic", [rhythm])
-    return Judgement(target=search.target, status="no_fault")
+    return Judgement(target=search.target, status="no_fault", shaft_knocks=shaft_knocks(search))
 
 
 def _weigh(
@@ -188,11 +190,6 @@ def _weigh(
 
 def _candidate(search: Search, part: str) -> Candidate | None:
     candidate = search.lines_of(part)
-    if abs(search.speed - 1) > SLIP / 4 and not (candidate and candidate.score >= FAULT):
-        # A rate given in Hz may be right although the speed given beside it is not.
-        unscaled = search.lines_of(part, as_given=True)
-        if unscaled and unscaled.score >= OVERWHELMING:
-            return unscaled
     if round(search.expected_hz(part) / (search.shaft_hz or 1)) in search.target.near_orders():
         hidden = hidden_by_shaft(search, part)
         if hidden and (candidate is None or candidate.score < min(hidden.score, OVERWHELMING)):
@@ -214,9 +211,7 @@ def judge(search: Search) -> Judgement:
     scores = dict.fromkeys(parts, 0.0)
     for candidate in filter(None, (*found.values(), bursts)):
         scores[candidate.part] = max(scores[candidate.part], candidate.score)
-    hums_hz = [
-        mains_hz(c.frequency_hz, search.resolution_hz) for c in candidates if c.score >= FAULT
-    ]
+    hums_hz = [hum_hz(candidate) for candidate in candidates if candidate.score >= FAULT]
     speed = search.speed if search.shaft else None
     if judgement.status == "fault" and speed is None:
         speed = judgement.findings[0].frequency_hz / search.expected_hz(judgement.findings[0].part)

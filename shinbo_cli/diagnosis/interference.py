@@ -18,7 +18,7 @@ _SHAFT_LINE = 14.0
 _SHAFT_HARMONICS = 12
 _BY_PRODUCT = 0.003  # a line 25 dB under the tallest may be no more than its alias
 _WANDER, _MOST_WANDER = 0.001, 0.03  # of the speed within one stretch: always allowed, and at most
-_MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
+MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
 _MAINS_TOLERANCE = 0.002  # grids hold their frequency within about 0.1 Hz
 
 # Clutter is read from the stray peak that this share of the cells have above them. A fault must
@@ -159,7 +159,7 @@ def clutter(spectrum: Spectrum, frequency_hz: float, offsets_hz: Floats) -> floa
 
 def mains_hz(frequency_hz: float, resolution_hz: float) -> float | None:
     """The mains frequency, or its double, that this frequency cannot be told from."""
-    for hum_hz in _MAINS_HZ:
+    for hum_hz in MAINS_HZ:
         if abs(frequency_hz - hum_hz) <= _MAINS_TOLERANCE * hum_hz + 0.1 * resolution_hz:
             return hum_hz
     return None

@@ -3,11 +3,9 @@
 from dataclasses import replace
 from enum import Enum, auto
 
-import numpy as np
-
-from shinbo_cli.diagnosis.comb import LINE, Comb, comb_at, divisor
+from shinbo_cli.diagnosis.comb import LINE, Comb, comb_at, divisor, towers
 from shinbo_cli.diagnosis.findings import sidebands
-from shinbo_cli.diagnosis.interference import Shaft, mains_hz
+from shinbo_cli.diagnosis.interference import MAINS_HZ, Shaft, mains_hz
 from shinbo_cli.diagnosis.search import PRESENT, Candidate, Search
 
 _SAME = 0.002  # two rates within this share, and a little of a cell, cannot be told apart
@@ -50,11 +48,29 @@ def has_sidebands(search: Search, candidate: Candidate) -> bool:
     return moving and len(sidebands(search, candidate, candidate.frequency_hz, (1, 2, 3))) >= 2
 
 
+def hum_hz(candidate: Candidate) -> float | None:
+    """The mains frequency, or its double, of which the lines are the fundamental or a harmonic."""
+    spectrum = candidate.view.spectrum
+    for n in sorted({1, *(round(candidate.frequency_hz / hz) or 1 for hz in MAINS_HZ)}):
+        base_hz = mains_hz(candidate.frequency_hz / n, spectrum.resolution_hz / n)
+        if base_hz and (n == 1 or spectrum.at(candidate.frequency_hz / n) >= 2 * LINE):
+            return base_hz
+    return None
+
+
+def shaft_knocks(search: Search) -> bool:
+    """Whether the shaft's own harmonics are those of one sharp knock in each turn."""
+    shaft = search.shaft
+    return bool(shaft) and any(
+        is_sharp(comb_at(v.spectrum, search.shaft_hz or 0)) for v in search.views
+    )
+
+
 def lookalike(search: Search, candidate: Candidate) -> Doubt | None:
     """The other source that would give the same lines, if there is one."""
     if candidate.smeared or has_sidebands(search, candidate):
         return None
-    if mains_hz(candidate.frequency_hz, search.resolution_hz):
+    if hum_hz(candidate):
         return Doubt.MAINS
     # Two knocks in each turn look like a ball that spins at twice the shaft's rate.
     spins_at_two = candidate.part == "ball" and 2 in search.target.near_orders()
@@ -103,12 +119,11 @@ def hidden_by_shaft(search: Search, part: str) -> Candidate | None:
     candidate = replace(search, spectra=[view.spectrum for view in search.views]).lines_of(part)
     if candidate is None or candidate.comb.lines() < 3:
         return None
-    shaft_hz = search.shaft.frequency_hz
+    order = round(candidate.frequency_hz / search.shaft.frequency_hz)
     # Strictly periodic impacts are flattened with the tones, but are known by their sharpness.
     for view in [candidate.view] if is_sharp(candidate.comb) else search.views_without_tones:
-        own = np.array(comb_at(view.spectrum, candidate.frequency_hz).heights[:3])
-        harmonics_hz = candidate.frequency_hz * np.arange(1, len(own) + 1)
-        beside = view.spectrum.at(np.add.outer(harmonics_hz, [-shaft_hz, shaft_hz])).max(axis=1)
-        if np.all(own > np.maximum(2 * beside, 2 * LINE)):
+        own = comb_at(view.spectrum, candidate.frequency_hz).heights[:3]
+        level = min(own) > max(2 * LINE, _SHARP_LEVEL * max(own))
+        if level and towers(view.spectrum, candidate.frequency_hz, order):
             return candidate
     return None

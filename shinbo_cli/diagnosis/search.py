@@ -35,6 +35,9 @@ SLIP = 0.02
 PRESENT = 2.5
 """The rarity at which a comb found in one view counts as present in another: 1 in 300."""
 
+OVERWHELMING = 20.0
+"""A score beyond doubt: about four harmonics of 20 dB over the clutter."""
+
 MOST_DISCOUNT = 45.0
 """Clutter takes no more than this from a score. Strong impacts make strays of their own."""
 
@@ -66,6 +69,8 @@ class Target:
 
     def near_orders(self) -> set[int]:
         """The harmonics of the shaft that slip could bring a fault's fundamental on to."""
+        if not self.rates_hz:
+            return {2}  # the balls of many bearings spin at nearly twice the shaft's rate
         rates_hz = [*self.rates_hz.values(), self.rates_hz.get("ball", 0.0) / 2]
         orders = [hz / self.shaft_hz for hz in rates_hz] if self.shaft_hz else []
         return {round(n) for n in orders if round(n) and abs(round(n) / n - 1) <= 1.25 * SLIP}
@@ -191,11 +196,20 @@ class Search:
         best = max(found, key=lambda candidate: candidate.score)
         return replace(best, plain_score=max(candidate.plain_score for candidate in found))
 
-    def lines_of(self, part: str, *, as_given: bool = False) -> Candidate | None:
-        """The best comb near the part's rate, unless noise is expected to give one as good."""
+    def _near(self, part: str, *, as_given: bool = False) -> Candidate | None:
         low_hz, high_hz = self._range_hz(part, as_given=as_given)
         grids_hz = [grid_hz(spectrum, low_hz, high_hz) for spectrum in self.spectra]
         return self._best(part, grids_hz, self._trials(high_hz - low_hz, len(self.target.rates_hz)))
+
+    def lines_of(self, part: str) -> Candidate | None:
+        """The best comb near the part's rate, unless noise is expected to give one as good."""
+        found = self._near(part)
+        if abs(self.speed - 1) > SLIP / 4 and not (found and found.score >= OVERWHELMING):
+            # A rate given in Hz may be right although the speed given beside it is not.
+            unscaled = self._near(part, as_given=True)
+            if unscaled and unscaled.score >= OVERWHELMING:
+                return unscaled
+        return found
 
     def any_lines(self) -> Candidate | None:
         """The best comb at any rate of which three harmonics can be seen."""

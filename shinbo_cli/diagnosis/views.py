@@ -8,7 +8,7 @@ import numpy as np
 
 from shinbo_cli.diagnosis.smear import without_lines
 from shinbo_cli.dsp.envelopes import USABLE_SHARE
-from shinbo_cli.dsp.signal import Band, Floats, decimated, quantile
+from shinbo_cli.dsp.signal import Band, Floats, decimated, decimation, quantile
 from shinbo_cli.dsp.spectrum import Spectrum, envelope_spectrum, over_floor
 
 # Knocks fill under a tenth of the time, so a cap at this quantile leaves them no taller than noise.
@@ -45,11 +45,11 @@ class View:
 def _view(trace: Trace, clipped: bool, top_hz: float) -> View:
     power = trace.power
     shaped = np.minimum(power, quantile(power, _CLIP_SHARE)) if clipped else np.sqrt(power)
-    factor = max(1, int(USABLE_SHARE * trace.rate_hz / top_hz / 1.5))
+    factor = decimation(len(shaped), USABLE_SHARE * trace.rate_hz / top_hz / 1.5)
     envelope, rate_hz = decimated(shaped, factor), trace.rate_hz / factor
     spectrum = envelope_spectrum(envelope, rate_hz)
     bins = int(min(top_hz, USABLE_SHARE * rate_hz) / spectrum.step_hz) + 1
-    spectrum = over_floor(replace(spectrum, power=spectrum.power[:bins]))
+    spectrum = over_floor(replace(spectrum, power=spectrum.power[: max(bins, 16)]))
     return View(trace=trace, clipped=clipped, envelope=envelope, rate_hz=rate_hz, spectrum=spectrum)
 
 

@@ -37,7 +37,7 @@ _DOUBTS = {
 
 
 def _hz(frequency_hz: float) -> str:
-    return f"{frequency_hz:.{2 if frequency_hz < 10 else 1}f} Hz"
+    return f"{frequency_hz:.3g} Hz" if frequency_hz < 10 else f"{frequency_hz:.1f} Hz"
 
 
 def _strength(finding: Finding) -> str:
@@ -105,7 +105,10 @@ def _no_fault(judgement: Judgement, target: Target) -> tuple[str, str]:
     elif target.shaft_hz:
         reason += ", apart from any at the shaft's own harmonics"
     if judgement.hum_hz:
-        reason += f"; the lines at {judgement.hum_hz:g} Hz are taken for mains hum"
+        reason += f"; lines {judgement.hum_hz:g} Hz apart are taken for mains hum"
+    if judgement.shaft_knocks:
+        reason += "; but something knocks once in each turn of the shaft"
+        return reason, "Look for looseness, a rub or a damaged gear tooth."
     return reason, "Keep to the usual schedule of measurements."
 
 

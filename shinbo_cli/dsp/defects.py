@@ -1,13 +1,14 @@
-"""What can be wrong with the samples themselves: clipping, dropouts and a dead sensor."""
+"""What can be wrong with the samples themselves: clipping, dropouts, spikes, a dead sensor."""
 
 import numpy as np
 
-from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.signal import Floats, quantile
 
 # A live signal that moves by several steps a sample does not repeat one value this often.
 _DROPOUT_SAMPLES = 16
 # A converter's last bit or two flicker even with nothing connected.
 _DEAD_LEVELS = 4
+_SPIKE = 30.0  # times the size that all but one sample in a thousand stay under
 
 
 def is_dead(samples: Floats) -> bool:
@@ -49,6 +50,30 @@ def dropouts(samples: Floats) -> list[tuple[int, int]]:
         if at_end or (samples[start] not in rails and np.median(before) > lively):
             found.append((start, last + 1))
     return found
+
+
+def spikes(samples: Floats) -> list[tuple[int, int]]:
+    """The start and stop of each lone wild value, such as an instrument's code for overload.
+
+    A real impact rings, so the samples beside its peak are large too.
+    """
+    size = np.abs(samples - quantile(samples, 0.5))
+    wild = size > _SPIKE * (quantile(size, 0.999) or np.inf)
+    runs = np.flatnonzero(np.diff(wild, prepend=False, append=False)).reshape(-1, 2).tolist()
+    return [
+        (start, stop)
+        for start, stop in runs
+        if size[stop : stop + 4].max(initial=0) * _SPIKE < size[start:stop].min()
+    ]
+
+
+def hum_share(samples: Floats, fs_hz: float) -> float:
+    """The share of the first fifth of a second's power that lies at 50 Hz or at 60 Hz."""
+    first = samples[: int(fs_hz / 5) + 2]
+    first = (first - first.mean()) / (np.ptp(first) or 1.0)
+    turns = np.outer((50, 60), np.arange(len(first)) / fs_hz)
+    amplitude = np.abs((np.exp(2j * np.pi * turns) * first).mean(axis=1)).max()
+    return float(2 * amplitude**2 / (np.mean(first**2) or 1.0))
 
 
 def bridged(samples: Floats, gaps: list[tuple[int, int]]) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.dsp.signal import Band, Floats, decimated, faded, fast_length, quantile
+from shinbo_cli.dsp.signal import Band, Floats, decimated, decimation, faded, fast_length, quantile
 
 Transform = NDArray[np.complexfloating[Any, Any]]
 
@@ -63,7 +63,7 @@ def band_hz(prominence: Floats, fs_hz: float) -> Band:
 
 def _without_knocks(signal: Floats, fs_hz: float) -> Floats:
     """Turn down, smoothly, whatever is over twice the power that most of the signal stays under."""
-    step = max(1, round(_KNOCK_S * fs_hz / 4))
+    step = decimation(len(signal), round(_KNOCK_S * fs_hz / 4))
     power = np.convolve(decimated(np.square(signal), step), np.ones(4) / 4, "same")
     ceiling = 2 * quantile(power, _KNOCK_FREE_SHARE) or 1.0
     around = np.pad(power, 2, "edge")
@@ -88,7 +88,7 @@ def _envelope(
     halved = fs_hz >= 4 * _ENVELOPE_RATE_HZ
     analytic = np.fft.ifft(spectrum, length // 2 if halved else length, norm="forward")
     rate_hz = fs_hz / 2 if halved else fs_hz
-    factor = max(1, int(rate_hz / _ENVELOPE_RATE_HZ))
+    factor = decimation(len(analytic), rate_hz / _ENVELOPE_RATE_HZ)
     power = relative(decimated(np.square(np.abs(analytic)), factor))
     steps = 10 * _STEPS_PER_DB * np.log10(np.maximum(power, 1e-9)) + _MEDIAN_STEP
     values = np.clip(np.rint(steps), 0, 255).astype(np.uint8)

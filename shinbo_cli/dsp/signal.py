@@ -39,6 +39,11 @@ def faded(signal: Floats, share: float) -> Floats:
     return result
 
 
+def decimation(length: int, most: float) -> int:
+    """The largest whole factor up to `most` that leaves enough values for a spectrum."""
+    return max(1, int(min(most, length / 64)))
+
+
 def decimated(signal: Floats, factor: int) -> Floats:
     """Every `factor`th value of a triangular moving average, which keeps a power positive."""
     if factor == 1:

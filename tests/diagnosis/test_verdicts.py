@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import shinbo_cli
 from benchmarks.simulated import fault_case, healthy_case, verdict_on
 from tests.signals import (
     BALL_HZ,
@@ -138,7 +139,7 @@ def test_a_fault_frequency_of_no_named_part_is_a_fault():
 
 def test_too_few_impacts_clear_no_bearing():
     found = verdict(noise(), rpm=60, bearing="6205")
-    assert found.status == "inconclusive" and found.action == "Record at least 5.6 s."
+    assert found.status == "inconclusive" and found.action.endswith("record at least 5.6 s.")
 
 
 def test_a_rate_beyond_the_envelopes_clears_no_bearing():
@@ -161,3 +162,27 @@ def test_a_speed_that_wanders_is_steadied():
 def test_a_rate_in_hz_holds_though_the_speed_beside_it_is_off():
     signal = noise() * (1 + 0.3 * sine(SHAFT_HZ)) + FAULTS["outer"]()
     assert verdict(signal, rpm=1545, bpfo=OUTER_HZ).status == "fault"
+
+
+def test_an_inner_race_that_slips_on_to_a_shaft_harmonic_is_suspect_not_silent():
+    found = verdict(noise() + impacts(125, load_hz=SHAFT_HZ, slip=0), rpm=1500, bearing="6203")
+    assert (found.status, found.fault) == ("suspect", "inner")
+
+
+@pytest.mark.parametrize("rpm", [1390, 1590])
+def test_a_speed_far_off_does_not_silence_a_fault(rpm):
+    assert verdict(noise() + FAULTS["inner"](), rpm=rpm, bearing="6205").status == "periodic"
+
+
+def test_a_ball_that_spins_near_twice_the_shaft_is_periodic_without_geometry(sample_data):
+    assert shinbo_cli.analyze(sample_data / "ball.h5").verdict.status == "periodic"
+
+
+def test_a_harmonic_of_hum_is_hum():
+    found = verdict(noise() + impacts(120, slip=0), rpm=1500, bpfo=243)
+    assert found.status == "no_fault"
+
+
+def test_a_knock_in_each_turn_is_no_bearing_fault_but_is_told():
+    found = verdict(QUIET["a knock in each turn"](), **MOTOR)
+    assert "knocks once in each turn" in found.reason and "looseness" in found.action
