@@ -65,7 +65,7 @@ def test_a_gap_is_reported_with_the_span_that_avoids_it():
 
 def test_clipping_and_dropouts_are_warned_of_and_sound_signals_are_not():
     assert analysed(noise()).warnings == ()
-    assert analysed(np.rint(3 * noise() + 100 * sine(50))).warnings == ()
+    assert analysed(np.rint(3 * noise() + 100 * sine(37))).warnings == ()
     (clipping,) = analysed(np.clip(noise(), -2, 2)).warnings
     assert clipping.startswith("clipping: 4.")
     samples = noise()

@@ -107,12 +107,14 @@ def towers(spectrum: Spectrum, frequency_hz: float, n: int) -> bool:
 
     It does if there are n impacts in each period, however unequal the load makes them.
     """
-    harmonics, halfway = np.arange(1.0, 4.0), n // 2 / n
-    own, between = (
-        np.log1p(spectrum.at(frequency_hz * at[frequency_hz * at < spectrum.top_hz]))
-        for at in (harmonics, np.append(harmonics + halfway, harmonics + 1 - halfway))
-    )
-    return bool(len(between)) and own.mean() - between.max() > math.log(_TOWERING)
+    halfway = n // 2 / n
+    for harmonic in (1, 2):
+        own_hz = frequency_hz * (harmonic + np.array([0.0, 1.0]))
+        between = spectrum.at(frequency_hz * (harmonic + np.array([halfway, 1 - halfway])))
+        own = spectrum.at(own_hz[own_hz < spectrum.top_hz])
+        if len(own) and np.log1p(own).mean() - np.log1p(between.max()) <= math.log(_TOWERING):
+            return False
+    return True
 
 
 def divisor(spectrum: Spectrum, frequency_hz: float) -> int:

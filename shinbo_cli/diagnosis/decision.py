@@ -19,7 +19,7 @@ from shinbo_cli.diagnosis.lookalikes import (
 )
 from shinbo_cli.diagnosis.rhythm import find_rhythm
 from shinbo_cli.diagnosis.rivals import leader_of, others_than
-from shinbo_cli.diagnosis.search import OVERWHELMING, Candidate, Search, Target
+from shinbo_cli.diagnosis.search import MOST_DISCOUNT, OVERWHELMING, Candidate, Search, Target
 from shinbo_cli.diagnosis.tracking import lead_s, steadied
 from shinbo_cli.diagnosis.verdict import Finding
 from shinbo_cli.diagnosis.views import Trace, views_of
@@ -169,7 +169,8 @@ def _without_lines(search: Search, cage: Candidate | None) -> Judgement:
             return _judged(search, "suspect", [humps], Doubt.SPEED)
     # Most machines hold some faint rhythm. Where the bearing's rates are known and show nothing,
     # another rate is worth a word only if it is loud.
-    rhythm = find_rhythm(search, OVERWHELMING if search.target.rates_hz else FAULT, _CAGE_SCORE)
+    bars = (OVERWHELMING, MOST_DISCOUNT) if search.target.rates_hz else (FAULT, OVERWHELMING)
+    rhythm = find_rhythm(search, *bars, _CAGE_SCORE)
     if rhythm:
         return _judged(search, "periodic", [rhythm])
     return Judgement(target=search.target, status="no_fault", shaft_knocks=shaft_knocks(search))
@@ -190,6 +191,8 @@ def _weigh(
 
 def _candidate(search: Search, part: str) -> Candidate | None:
     candidate = search.lines_of(part)
+    if candidate and hum_hz(candidate) and is_impostor(search, candidate):
+        candidate = search.less(candidate).lines_of(part) or candidate  # a fault behind the hum
     if round(search.expected_hz(part) / (search.shaft_hz or 1)) in search.target.near_orders():
         hidden = hidden_by_shaft(search, part)
         if hidden and (candidate is None or candidate.score < min(hidden.score, OVERWHELMING)):
@@ -211,6 +214,8 @@ def judge(search: Search) -> Judgement:
     scores = dict.fromkeys(parts, 0.0)
     for candidate in filter(None, (*found.values(), bursts)):
         scores[candidate.part] = max(scores[candidate.part], candidate.score)
+    if not parts and judgement.status == "no_fault" and (rhythm := search.any_lines()):
+        candidates.append(rhythm)
     hums_hz = [hum_hz(candidate) for candidate in candidates if candidate.score >= FAULT]
     speed = search.speed if search.shaft else None
     if judgement.status == "fault" and speed is None:

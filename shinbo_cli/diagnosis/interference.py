@@ -150,6 +150,11 @@ def clutter(spectrum: Spectrum, frequency_hz: float, offsets_hz: Floats) -> floa
     in_noise = np.log(max(cells, rank) / rank) + 1
     peaks = low.peaks()
     peaks = peaks[low.power[peaks] > in_noise]
+    for base_hz in MAINS_HZ[:2]:  # hum is known for what it is, and so makes no comb likelier
+        hum_hz = base_hz * np.rint(peaks * low.step_hz / base_hz)
+        peaks = peaks[
+            np.abs(peaks * low.step_hz - hum_hz) > _MAINS_TOLERANCE * hum_hz + low.step_hz
+        ]
     lines_hz, errors_hz = family_hz(low, frequency_hz, offsets_hz)
     apart_hz = np.abs(np.subtract.outer(peaks * low.step_hz, lines_hz)) - errors_hz
     strays = np.sort(low.power[peaks[apart_hz.min(axis=1) > low.resolution_hz]])

@@ -70,6 +70,8 @@ def lookalike(search: Search, candidate: Candidate) -> Doubt | None:
     """The other source that would give the same lines, if there is one."""
     if candidate.smeared or has_sidebands(search, candidate):
         return None
+    if search.shaft and on_shaft_harmonic(search, candidate.frequency_hz):
+        return Doubt.SHAFT
     if hum_hz(candidate):
         return Doubt.MAINS
     # Two knocks in each turn look like a ball that spins at twice the shaft's rate.
@@ -120,10 +122,12 @@ def hidden_by_shaft(search: Search, part: str) -> Candidate | None:
     if candidate is None or candidate.comb.lines() < 3:
         return None
     order = round(candidate.frequency_hz / search.shaft.frequency_hz)
-    # Strictly periodic impacts are flattened with the tones, but are known by their sharpness.
-    for view in [candidate.view] if is_sharp(candidate.comb) else search.views_without_tones:
-        own = comb_at(view.spectrum, candidate.frequency_hz).heights[:3]
-        level = min(own) > max(2 * LINE, _SHARP_LEVEL * max(own))
+    # A ball's own sidebands would have survived, so for it the lines must also be plain impacts:
+    # sharp, or still there once the tones are flat.
+    plain = candidate.part != "ball" or is_sharp(candidate.comb)
+    for view in [candidate.view] if plain else search.views_without_tones:
+        own = view.spectrum.at([harmonic * candidate.frequency_hz for harmonic in (1, 2, 3)])
+        level = own.min() >= max(LINE, _SHARP_LEVEL * own.max())
         if level and towers(view.spectrum, candidate.frequency_hz, order):
             return candidate
     return None

@@ -7,7 +7,7 @@ import numpy as np
 from shinbo_cli.diagnosis.comb import FEWEST_PERIODS, LINE, comb_at, divisor
 from shinbo_cli.diagnosis.interference import SPEED_TOLERANCE
 from shinbo_cli.diagnosis.lookalikes import hum_hz, is_beat, is_sharp, on_shaft_harmonic
-from shinbo_cli.diagnosis.search import MOST_DISCOUNT, Candidate, Search
+from shinbo_cli.diagnosis.search import Candidate, Search
 
 _HIGHEST_BEARING_ORDER = 12  # above it, a row of lines is likelier a gear's than a bearing's
 _SURVIVES = 4.0  # the rarity that a comb must keep once tones are flattened, where tones are likely
@@ -43,7 +43,11 @@ def _is_the_shafts(search: Search, candidate: Candidate, shaft_hz: float) -> boo
 def _is_impacts(search: Search, candidate: Candidate, slow_bar: float) -> bool:
     frequency_hz, shaft_hz = candidate.frequency_hz, search.shaft_hz
     hum, lines = hum_hz(candidate), candidate.comb.lines()
-    if lines < _LINES or is_beat(search, candidate) or (hum and search.target.rates_hz):
+    if (
+        lines < _LINES
+        or is_beat(search, candidate)
+        or (hum and (shaft_hz or search.target.rates_hz))
+    ):
         return False
     likely_tones = lines < _LINES_OF_NO_GEAR
     if shaft_hz:
@@ -56,15 +60,15 @@ def _is_impacts(search: Search, candidate: Candidate, slow_bar: float) -> bool:
     return search.rarity_without_tones(frequency_hz) >= _SURVIVES
 
 
-def find_rhythm(search: Search, bar: float, slow_bar: float) -> Candidate | None:
-    """The best comb that reaches the bar and is neither the shaft's, nor hum, nor a beat.
+def find_rhythm(search: Search, bar: float, plain_bar: float, slow_bar: float) -> Candidate | None:
+    """The best comb that reaches either bar and is neither the shaft's, nor hum, nor a beat.
 
     One slower than the shaft, as a sound cage's gentle swell is, must reach `slow_bar`.
     """
     for _ in range(_ATTEMPTS):
         found = search.any_lines()
         # Sidebands of an unknown spacing count as clutter, which must not silence a loud comb.
-        if found is None or (found.score < bar and found.plain_score < MOST_DISCOUNT):
+        if found is None or (found.score < bar and found.plain_score < plain_bar):
             return None
         found = _at_its_base(found)
         if _is_impacts(search, found, slow_bar):

@@ -21,6 +21,7 @@ from shinbo_cli.diagnosis.interference import (
     clutter,
     family_hz,
     find_shaft,
+    mains_hz,
     without,
     without_shaft,
 )
@@ -162,7 +163,9 @@ class Search:
     def _range_hz(self, part: str, lag: float = SLIP, *, as_given: bool = False) -> Band:
         """Where the part's rate may lie."""
         rate_hz = self.target.rates_hz[part] if as_given else self.expected_hz(part)
-        doubt = 0.0 if self.shaft else _SPEED_ERROR
+        # Hum, or a cage's fifth harmonic, can pass for the shaft's line.
+        measured = self.shaft and part != "cage" and not mains_hz(self.shaft.frequency_hz, 0.0)
+        doubt = 0.0 if measured else _SPEED_ERROR
         return rate_hz * (1 - lag - doubt), rate_hz * (1 + SLIP + doubt)
 
     def _trials(self, width_hz: float, families: int) -> float:

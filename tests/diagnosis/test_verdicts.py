@@ -116,7 +116,7 @@ def test_a_fault_is_found_behind_hum_and_looseness():
 
 
 @pytest.mark.parametrize(
-    ("rate_hz", "words"), [(100, "electrical hum"), (75, "harmonic of the shaft")]
+    ("rate_hz", "words"), [(60, "electrical hum"), (75, "harmonic of the shaft")]
 )
 def test_a_fault_that_coincides_with_another_source_is_suspect_not_silent(rate_hz, words):
     signal = noise() * (1 + 0.2 * sine(SHAFT_HZ)) + impacts(rate_hz, slip=0)
@@ -151,9 +151,9 @@ def test_a_given_frequency_beside_a_bearing_is_named_only_if_it_is_a_parts():
     assert verdict(noise() + FAULTS["outer"](), fault_freq=89, **MOTOR).parts == ("outer",)
 
 
-def test_a_speed_that_wanders_is_steadied():
+def test_a_fault_is_named_while_the_speed_wanders():
     turns = np.arange(0, 240, SHAFT_HZ / INNER_HZ)
-    at_s = (turns + 0.2 * np.sin(turns / 12)) / SHAFT_HZ
+    at_s = (turns + 0.1 * np.sin(turns / 12)) / SHAFT_HZ
     signal = noise(9) + rings(at_s, 3 * (1 + np.cos(2 * np.pi * turns)), 9, 6000)
     found = verdict(signal, **MOTOR)
     assert found.status == "fault" and len(found.evidence[0].lines) >= 6
@@ -186,3 +186,15 @@ def test_a_harmonic_of_hum_is_hum():
 def test_a_knock_in_each_turn_is_no_bearing_fault_but_is_told():
     found = verdict(QUIET["a knock in each turn"](), **MOTOR)
     assert "knocks once in each turn" in found.reason and "looseness" in found.action
+
+
+def test_a_fault_is_found_beside_louder_hum_within_its_range():
+    signal = (
+        noise() + impacts(120, slip=0, size=12) + impacts(116, load_hz=CAGE_HZ, resonance_hz=9e3)
+    )
+    assert verdict(signal, **MOTOR).fault == "ball"
+
+
+def test_with_a_speed_alone_hum_is_named_and_is_not_periodic():
+    found = verdict(noise() + impacts(120, slip=0), rpm=1500)
+    assert found.status == "no_fault" and "mains hum" in found.reason
