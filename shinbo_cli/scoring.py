@@ -18,6 +18,7 @@ from shinbo_cli.dsp.envelopes import USABLE_SHARE
 from shinbo_cli.measurement import Measurement, Segment
 from shinbo_cli.stretches import Stretch, stretches
 
+_MEND_GAPS = "Check the sensor, its cable and the recorder; then measure again."
 _TYPICAL_LOWEST_ORDER = 3.5  # stands in for the speed when only the fault rates are given
 
 
@@ -33,6 +34,14 @@ def _when(status: str, timeline: tuple[Interval, ...]) -> str:
         return ""
     seen_s, all_s = (sum(i.duration_s for i in intervals) for intervals in (holding, timeline))
     return f"; this shows in {seen_s:.0f} of {all_s:.0f} s, first from {holding[0].start_s:.0f} s"
+
+
+def _mostly_unusable(measurement: Measurement, timeline: tuple[Interval, ...]) -> str | None:
+    """Why a sound part clears no bearing: the sensor was dead for most of the recording."""
+    judged_s, all_s = sum(i.duration_s for i in timeline), measurement.origin.duration_s
+    if judged_s >= all_s / 2:
+        return None
+    return f"Only {judged_s:.0f} of {all_s:.0f} s are usable; they show no fault."
 
 
 def _verdict(whole: Judgement, target: Target, timeline: tuple[Interval, ...]) -> Verdict:
@@ -115,6 +124,8 @@ def _diagnosed(
     verdict = _verdict(whole, target, timeline)
     if reach.obstacle and verdict.status == "inconclusive":
         verdict = replace(verdict, reason=reach.obstacle[0], action=reach.obstacle[1])
+    elif verdict.status == "no_fault" and (gap := _mostly_unusable(measurement, timeline)):
+        verdict = replace(verdict, status="inconclusive", reason=gap, action=_MEND_GAPS)
     segment = parts[number].segments[0]
     components, warnings = _components(measurement, segment, verdict, target, base.harmonics)
     return replace(

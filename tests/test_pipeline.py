@@ -117,6 +117,11 @@ def test_a_fault_in_part_of_a_long_recording_is_found_and_timed():
     assert "left out" in analysis.warnings[0]
 
 
+def test_a_sensor_that_dies_early_clears_no_bearing():
+    verdict = analysed(np.append(noise(10), np.zeros(20 * FS_HZ))).verdict
+    assert verdict.status == "inconclusive" and "10 of 30 s" in verdict.reason
+
+
 def test_a_speed_that_drifts_far_is_followed():
     speeds = 1 + 0.02 * np.arange(6)
     pieces = [noise(10, n) * (1 + 0.2 * sine(k * SHAFT_HZ, 10)) for n, k in enumerate(speeds)]

@@ -22,6 +22,7 @@ _PASSING_ERRNOS = {
     *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.ENOMEM, errno.EMFILE),
     *(errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.EHOSTDOWN),
 }
+_MEASURING = 0.65  # of the time that a long recording takes; scoring takes the rest
 _CHANGED = "the file changed while it was read; analyze it again once it is complete"
 
 
@@ -110,8 +111,14 @@ def _analyze(job: Job, recording: "Recording", progress: Callable[[float], None]
         fs_origin=profile.origins.get("fs_origin", recording.fs_origin),
         unit_origin=profile.origins.get("unit_origin", recording.unit_origin),
     )
-    measurement = measure(recording, request.settings, progress)
-    return under_profile(score(measurement, request.machine, request.harmonics), profile)
+    measurement = measure(recording, request.settings, lambda done: progress(_MEASURING * done))
+    analysis = score(
+        measurement,
+        request.machine,
+        request.harmonics,
+        progress=lambda done: progress(_MEASURING + (1 - _MEASURING) * done),
+    )
+    return under_profile(analysis, profile)
 
 
 def _write(job: Job, analysis: "Analysis", record: Record) -> None:
