@@ -2,13 +2,13 @@
 
 import difflib
 import re
-import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from shinbo_cli.diagnosis.bearing import Geometry
 from shinbo_cli.errors import SettingsError
+from shinbo_cli.toml_files import read_toml
 
 _BUILT_IN = Path(__file__).with_name("bearings.toml")
 _REQUIRED = ("maker", "designation", "elements", "element_diameter", "pitch_diameter")
@@ -55,12 +55,7 @@ def _entry(table: dict[str, Any], path: Path) -> Bearing:
 
 
 def _read(path: Path) -> list[Bearing]:
-    try:
-        tables = tomllib.loads(path.read_text(encoding="utf-8-sig")).get("bearing")
-    except OSError as cause:
-        raise SettingsError(f"{path}: {cause.strerror}; check --catalogue") from None
-    except ValueError as cause:
-        raise SettingsError(f"{path}: not TOML in UTF-8 ({cause}); mend that line") from None
+    tables = read_toml(path, "--catalogue").get("bearing")
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise SettingsError(f"{path}: holds no bearings; begin each with a [[bearing]] line")
     bearings = []

@@ -4,7 +4,6 @@ import difflib
 import fnmatch
 import os
 import re
-import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any
 from shinbo_cli.diagnosis.machine import STRIKES
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.request import Request, request_from
+from shinbo_cli.toml_files import read_toml
 
 Values = dict[str, Any]
 """Stated values, by the names that `request_from` takes."""
@@ -189,12 +189,7 @@ def load_config(path: Path | None, keys: Keys, flags: Values) -> Config:
     """Read and check the whole file, with the flags that were given laid over it."""
     if path is None:
         return Config(_profile({}, flags))
-    try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as cause:
-        raise SettingsError(f"{path}: {cause.strerror}; check --config") from None
-    except ValueError as cause:
-        raise SettingsError(f"{path}: not TOML in UTF-8 ({cause}); mend that line") from None
+    document = read_toml(path, "--config")
     try:
         return _config(document, path, keys, flags)
     except SettingsError as cause:
