@@ -67,7 +67,7 @@ def _components(
     """The components, ranked at the rates that were found or else at those asked, and a warning."""
     found_hz = [finding.frequency_hz for finding in verdict.evidence]
     # The cage's harmonics are so close that they would catch the most of any noise.
-    asked_hz = [hz for part, hz in target.rates_hz.items() if part != "cage"]
+    asked_hz = list(target.fast_rates_hz.values())
     components = rank_components(
         segment.factorization,
         segment.bands_hz,
@@ -90,7 +90,7 @@ def _diagnosed(
     base: Analysis, target: Target, kinds: Collection[str], progress: Callable[[float], None] | None
 ) -> Analysis:
     measurement = base.measurement
-    slowest_hz = min((hz for part, hz in target.rates_hz.items() if part != "cage"), default=0.0)
+    slowest_hz = min(target.fast_rates_hz.values(), default=0.0)
     parts = stretches(measurement, target.shaft_hz or slowest_hz / _TYPICAL_LOWEST_ORDER)
     target = replace(target, stretches=len(parts))
 

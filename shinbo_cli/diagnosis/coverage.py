@@ -31,9 +31,7 @@ def _rounded_up(seconds: float) -> str:
 def coverage(target: Target, duration_s: float, fs_hz: float, top_hz: float) -> Coverage:
     """`top_hz` is the highest frequency of any envelope spectrum."""
     obstacles, warnings = [], []
-    rates_hz = {
-        part: hz for part, hz in target.rates_hz.items() if part != "cage"
-    } or target.rates_hz
+    rates_hz = target.fast_rates_hz or target.rates_hz
     blind_hz = _LOWEST_ORDER * target.shaft_hz if target.shaft_hz else _LOWEST_RATE_HZ
     slowest_hz = min(rates_hz.values(), default=blind_hz)
     if duration_s * slowest_hz < _IMPACTS_TO_CLEAR:

@@ -235,7 +235,7 @@ def judge_traces(traces: list[Trace], target: Target) -> Judgement:
     judgement = judge(search)
     if judgement.status == "fault":
         return judgement
-    parts = [part for part in target.rates_hz if part != "cage" and search.can_see(part)]
+    parts = [part for part in target.fast_rates_hz if search.can_see(part)]
     found = filter(None, map(search.lines_of, parts))
     best = max(found, key=lambda candidate: candidate.plain_score, default=None)
     if (

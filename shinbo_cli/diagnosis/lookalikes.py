@@ -60,10 +60,9 @@ def hum_hz(candidate: Candidate) -> float | None:
 
 def shaft_knocks(search: Search) -> bool:
     """Whether the shaft's own harmonics are those of one sharp knock in each turn."""
-    shaft = search.shaft
-    return bool(shaft) and any(
-        is_sharp(comb_at(v.spectrum, search.shaft_hz or 0)) for v in search.views
-    )
+    if not search.shaft:
+        return False
+    return any(is_sharp(comb_at(v.spectrum, search.shaft.frequency_hz)) for v in search.views)
 
 
 def lookalike(search: Search, candidate: Candidate) -> Doubt | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -61,6 +61,11 @@ class Target:
     """How many stretches are searched in all, each a further chance of a false alarm."""
 
     @property
+    def fast_rates_hz(self) -> dict[str, float]:
+        """Every rate but the cage's, which is about a tenth of the others."""
+        return {part: hz for part, hz in self.rates_hz.items() if part != "cage"}
+
+    @property
     def top_hz(self) -> float:
         """How far up the envelope spectra are needed."""
         if not self.shaft_hz:
@@ -105,6 +110,8 @@ class Search:
     views: Sequence[View]
     spectra: Sequence[Spectrum]
     shaft: Shaft | None
+    _found: dict[str, Candidate | None] = field(default_factory=dict, init=False)
+    """What was already searched for, by part. A copy with other spectra starts empty."""
 
     @classmethod
     def of(cls, views: Sequence[View], target: Target) -> "Search":
@@ -206,6 +213,11 @@ class Search:
 
     def lines_of(self, part: str) -> Candidate | None:
         """The best comb near the part's rate, unless noise is expected to give one as good."""
+        if part not in self._found:
+            self._found[part] = self._lines_of(part)
+        return self._found[part]
+
+    def _lines_of(self, part: str) -> Candidate | None:
         found = self._near(part)
         if abs(self.speed - 1) > SLIP / 4 and not (found and found.score >= OVERWHELMING):
             # A rate given in Hz may be right although the speed given beside it is not.
@@ -216,6 +228,11 @@ class Search:
 
     def any_lines(self) -> Candidate | None:
         """The best comb at any rate of which three harmonics can be seen."""
+        if "unknown" not in self._found:
+            self._found["unknown"] = self._any_lines()
+        return self._found["unknown"]
+
+    def _any_lines(self) -> Candidate | None:
         grids_hz = []
         for spectrum in self.spectra:
             peaks = spectrum.peaks()

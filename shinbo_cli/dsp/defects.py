@@ -1,6 +1,7 @@
 """What can be wrong with the samples themselves: clipping, dropouts, spikes, a dead sensor."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shinbo_cli.dsp.signal import Floats, quantile
 
@@ -9,6 +10,11 @@ _DROPOUT_SAMPLES = 16
 # A converter's last bit or two flicker even with nothing connected.
 _DEAD_LEVELS = 4
 _SPIKE = 30.0  # times the size that all but one sample in a thousand stay under
+
+
+def _runs(holds: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """n × 2: the start and stop of each run of True."""
+    return np.flatnonzero(np.diff(holds, prepend=False, append=False)).reshape(-1, 2)
 
 
 def is_dead(samples: Floats) -> bool:
@@ -36,7 +42,7 @@ def dropouts(samples: Floats) -> list[tuple[int, int]]:
     A ring that dies away into the converter's zero is no dropout, and neither is clipping.
     """
     steps = np.abs(np.diff(samples))
-    edges = np.flatnonzero(np.diff(steps == 0, prepend=False, append=False)).reshape(-1, 2)
+    edges = _runs(steps == 0)
     runs = edges[edges[:, 1] - edges[:, 0] >= _DROPOUT_SAMPLES - 1]
     if not len(runs) or not steps.any():
         return []
@@ -59,10 +65,9 @@ def spikes(samples: Floats) -> list[tuple[int, int]]:
     """
     size = np.abs(samples - quantile(samples, 0.5))
     wild = size > _SPIKE * (quantile(size, 0.999) or np.inf)
-    runs = np.flatnonzero(np.diff(wild, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [
         (start, stop)
-        for start, stop in runs
+        for start, stop in _runs(wild).tolist()
         if size[stop : stop + 4].max(initial=0) * _SPIKE < size[start:stop].min()
     ]
 
