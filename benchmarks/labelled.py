@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 
 import shinbo_cli
-from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.machine.description import Machine
 
 Stress = Callable[[np.ndarray, float, np.random.Generator], np.ndarray]
 

@@ -15,15 +15,15 @@ from unittest import mock
 from benchmarks.labelled import STRESSES, Labelled, read_labels, summary
 from benchmarks.workers import in_workers
 from shinbo_cli.diagnosis import decision
-from shinbo_cli.diagnosis.machine import Machine, strike_rates_hz
 from shinbo_cli.diagnosis.search import Search, Target
+from shinbo_cli.diagnosis.stretches import stretches
 from shinbo_cli.diagnosis.verdict import VIEW_NAMES
 from shinbo_cli.diagnosis.views import views_of
-from shinbo_cli.measurement import Measurement
-from shinbo_cli.pipeline import measure
-from shinbo_cli.scoring import score
-from shinbo_cli.settings import DEFAULT_HARMONICS, Settings
-from shinbo_cli.stretches import stretches
+from shinbo_cli.machine.description import Machine, strike_rates_hz
+from shinbo_cli.measure.measurement import Measurement
+from shinbo_cli.measure.measuring import measure
+from shinbo_cli.measure.settings import DEFAULT_HARMONICS, Settings
+from shinbo_cli.pipeline import score
 
 DEFAULT = "SHINBO, all views (default)"
 VIEWS = {

@@ -11,8 +11,8 @@ import numpy as np
 
 import shinbo_cli
 from benchmarks.workers import in_workers
-from shinbo_cli.catalogue import find_bearing
-from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.machine.catalogue import find_bearing
+from shinbo_cli.machine.description import Machine
 from shinbo_cli.study.scenario import Scenario
 from shinbo_cli.study.simulator import simulate
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from shinbo_cli.nmf.fit import factorize
     from shinbo_cli.nmf.result import Factorization
     from shinbo_cli.readers.loading import load
-    from shinbo_cli.recording import Recording
+    from shinbo_cli.readers.recording import Recording
 
 __version__ = "0.1.0"
 __all__ = [
@@ -41,7 +41,7 @@ _MODULES = {
     "Analysis": "analysis",
     "Envsi": "diagnosis.envsi",
     "Factorization": "nmf.result",
-    "Recording": "recording",
+    "Recording": "readers.recording",
     "Spectrogram": "dsp.spectrogram",
     "analyze": "api",
     "envsi": "diagnosis.envsi",

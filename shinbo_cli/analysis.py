@@ -6,11 +6,11 @@ from typing import Any
 
 from shinbo_cli import __version__
 from shinbo_cli.diagnosis.components import Component
-from shinbo_cli.diagnosis.machine import Machine
 from shinbo_cli.diagnosis.verdict import Interval, Verdict
 from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.dsp.spectrum import Spectrum
-from shinbo_cli.measurement import Measurement, Segment
+from shinbo_cli.machine.description import Machine
+from shinbo_cli.measure.measurement import Measurement, Segment
 
 SCHEMA = 1
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.dsp.signal import as_signal
 from shinbo_cli.errors import InputError, SettingsError
-from shinbo_cli.pipeline import measure
+from shinbo_cli.machine.request import OPTION_NAMES, request_from
+from shinbo_cli.measure.measuring import measure
+from shinbo_cli.pipeline import score
 from shinbo_cli.readers.loading import open_recordings
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.recording import Recording
-from shinbo_cli.request import OPTION_NAMES, request_from
-from shinbo_cli.scoring import score
+from shinbo_cli.readers.recording import Recording
 
 
 def _from_array(values: ArrayLike, read: ReadOptions) -> Recording:

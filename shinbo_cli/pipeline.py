@@ -1,136 +1,176 @@
-"""Recording → Measurement: everything that does not depend on the machine."""
+"""Measurement + Machine → Analysis."""
 
-from collections.abc import Callable
-from dataclasses import fields, replace
-from itertools import pairwise
+from collections.abc import Callable, Collection
+from dataclasses import replace
 
-import numpy as np
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.condition.zones import iso_zone
+from shinbo_cli.diagnosis.components import Component, rank_components
+from shinbo_cli.diagnosis.coverage import coverage
+from shinbo_cli.diagnosis.decision import Judgement, judge_traces
+from shinbo_cli.diagnosis.envsi import TOLERANCE
+from shinbo_cli.diagnosis.search import Target
+from shinbo_cli.diagnosis.stretches import Stretch, stretches
+from shinbo_cli.diagnosis.timeline import judge_stretches, overall, strength
+from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Interval, Verdict
+from shinbo_cli.diagnosis.wording import explain
+from shinbo_cli.dsp.envelopes import USABLE_SHARE
+from shinbo_cli.machine.description import Machine, strike_rates_hz
+from shinbo_cli.measure.measurement import Measurement, Segment
 
-from shinbo_cli.dsp.envelopes import envelopes
-from shinbo_cli.dsp.indicators import indicators, pooled
-from shinbo_cli.dsp.previews import extremes, picture_db
-from shinbo_cli.dsp.signal import Floats
-from shinbo_cli.dsp.spectrogram import Spectrogram, spectrogram
-from shinbo_cli.errors import SettingsError
-from shinbo_cli.measurement import Measurement, Origin, Segment
-from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.recording import Recording
-from shinbo_cli.screening import Screen
-from shinbo_cli.settings import Settings, framing
-
-Progress = Callable[[float], None]
-
-# Ten seconds resolve 0.1 Hz, and most machines hold their speed about that well for that long.
-_SEGMENT_S = 10.0
-_SEGMENT_SAMPLES = (1 << 15, 1 << 19)  # least and most, whatever the rate
-_SEGMENT_VALUES = 1 << 23  # of the spectrogram, to bound the memory
-_FEWEST_FRAMES = 64
-# Each entry of W is an average over this many frames, which settles it within a few percent.
-_LEARNING_FRAMES = 4096
-# Noise 80 dB under the signal, and so under any sensor's. Without it, whitening would raise the
-# periodic rounding errors of a computed tone to the size of impacts.
-_DITHER = 1e-4
-_WAVEFORM_COLUMNS, _PICTURE_COLUMNS, _FEWEST_COLUMNS = 2000, 900, 24
+_MEND_GAPS = "Check the sensor, its cable and the recorder; then measure again."
+_TYPICAL_LOWEST_ORDER = 3.5  # stands in for the speed when only the fault rates are given
 
 
-def _spans(recording: Recording, window: int, overlap: int, nfft: int) -> list[tuple[int, int]]:
-    """Cut the recording into equal stretches."""
-    frames = max(2 * _FEWEST_FRAMES, _SEGMENT_VALUES // (nfft // 2 + 1))
-    length = np.clip(_SEGMENT_S * recording.fs_hz, *_SEGMENT_SAMPLES)
-    length = max(min(length, frames * (window - overlap)), 2 * _least_samples(window, overlap))
-    count = max(1, round(recording.n_samples / length))
-    return list(pairwise(n * recording.n_samples // count for n in range(count + 1)))
+def _judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement:
+    traces = [trace for trace in stretch.traces() if trace.kind in kinds]
+    return judge_traces(traces, target)
 
 
-def _least_samples(window: int, overlap: int) -> int:
-    return window + (_FEWEST_FRAMES - 1) * (window - overlap)
+def _when(status: str, timeline: tuple[Interval, ...]) -> str:
+    """Where in the recording the status holds, unless that is everywhere."""
+    holding = [interval for interval in timeline if interval.status == status]
+    if len(holding) == len(timeline):
+        return ""
+    seen_s, all_s = (sum(i.duration_s for i in intervals) for intervals in (holding, timeline))
+    return f"; this shows in {seen_s:.0f} of {all_s:.0f} s, first from {holding[0].start_s:.0f} s"
 
 
-def _factorized(frames: Spectrogram, background: Floats, settings: Settings) -> Factorization:
-    """Factorize, and put the components in order of the frequency at which they stand out."""
-    from shinbo_cli.nmf.fit import factorize
+def _mostly_unusable(measurement: Measurement, timeline: tuple[Interval, ...]) -> str | None:
+    """Why a sound part clears no bearing: the sensor was dead for most of the recording."""
+    judged_s, all_s = sum(i.duration_s for i in timeline), measurement.origin.duration_s
+    if judged_s >= all_s / 2:
+        return None
+    return f"Only {judged_s:.0f} of {all_s:.0f} s are usable; they show no fault."
 
-    fit = factorize(
-        frames.power,
-        settings.rank,
-        method=settings.method,
-        penalty=settings.penalty,
-        iterations=settings.iterations,
-        tol=settings.tol,
-        seed=settings.seed,
-        learn_frames=_LEARNING_FRAMES,
+
+def _verdict(whole: Judgement, target: Target, timeline: tuple[Interval, ...]) -> Verdict:
+    reason, action = explain(whole, target, _when(whole.status, timeline))
+    first = whole.findings[0] if whole.findings else None
+    return Verdict(
+        status=whole.status,
+        fault=whole.fault,
+        parts=whole.parts,
+        frequency_hz=first.frequency_hz if first else None,
+        component=first.component if first else None,
+        view=first.view if first else None,
+        reason=reason,
+        action=action,
+        evidence=whole.findings,
+        scores=whole.scores,
     )
-    prominence = fit.W / background[:, None] + 1e-300
-    order = np.argsort(np.arange(len(fit.W)) @ prominence / prominence.sum(axis=0))
+
+
+def _components(
+    measurement: Measurement, segment: Segment, verdict: Verdict, target: Target, harmonics: int
+) -> tuple[tuple[Component, ...], tuple[str, ...]]:
+    """The components, ranked at the rates that were found or else at those asked, and a warning."""
+    found_hz = [finding.frequency_hz for finding in verdict.evidence]
+    # The cage's harmonics are so close that they would catch the most of any noise.
+    asked_hz = list(target.fast_rates_hz.values())
+    components = rank_components(
+        segment.factorization,
+        segment.bands_hz,
+        frame_rate_hz=measurement.frame_rate_hz,
+        rates_hz=found_hz or asked_hz or list(target.rates_hz.values()),
+        tolerance=0.0 if found_hz else TOLERANCE,
+        harmonics=harmonics,
+    )
+    rate_hz = components[0].frequency_hz or max(found_hz or asked_hz, default=0.0)
+    carried = int(measurement.frame_rate_hz / 2 / rate_hz) if rate_hz else harmonics
+    if carried >= harmonics:
+        return components, ()
+    return components, (
+        f"ENVSI counts only {carried} of {harmonics} harmonics of {rate_hz:.4g} Hz; the verdict "
+        "is not affected, and a smaller --window counts more",
+    )
+
+
+def _diagnosed(
+    base: Analysis, target: Target, kinds: Collection[str], progress: Callable[[float], None] | None
+) -> Analysis:
+    measurement = base.measurement
+    slowest_hz = min(target.fast_rates_hz.values(), default=0.0)
+    parts = stretches(measurement, target.shaft_hz or slowest_hz / _TYPICAL_LOWEST_ORDER)
+    target = replace(target, stretches=len(parts))
+
+    def judge_stretch(number: int, speed: float) -> Judgement:
+        if progress and speed == 1:
+            progress(number / len(parts))
+        # Only one spectrum is shown, and it is made again below.
+        judgement = _judge(parts[number], target.scaled(speed), kinds)
+        return replace(judgement, proof=None) if len(parts) > 1 else judgement
+
+    judgements = judge_stretches(judge_stretch, len(parts))
+    top_hz = USABLE_SHARE * max(envelope.rate_hz for envelope in parts[0].segments[0].envelopes)
+    reach = coverage(
+        target, max(part.span_s[1] for part in parts), measurement.origin.fs_hz, top_hz
+    )
+    if reach.obstacle:
+        judgements = [
+            replace(j, status="inconclusive") if j.status == "no_fault" else j for j in judgements
+        ]
+    timeline = tuple(
+        Interval(
+            *part.span_s,
+            j.status,
+            j.fault,
+            j.findings[0].frequency_hz if j.findings else None,
+            strength(j)[1],
+        )
+        for part, j in zip(parts, judgements, strict=True)
+    )
+    number, whole = overall(judgements)
+    verdict = _verdict(whole, target, timeline)
+    if reach.obstacle and verdict.status == "inconclusive":
+        verdict = replace(verdict, reason=reach.obstacle[0], action=reach.obstacle[1])
+    elif verdict.status == "no_fault" and (gap := _mostly_unusable(measurement, timeline)):
+        verdict = replace(verdict, status="inconclusive", reason=gap, action=_MEND_GAPS)
+    segment = parts[number].segments[0]
+    components, warnings = _components(measurement, segment, verdict, target, base.harmonics)
     return replace(
-        fit,
-        W=fit.W[:, order],
-        H=fit.H[order].astype(np.float32),
-        penalties=fit.penalties[order],
-        penalty_history=fit.penalty_history[:, order],
+        base,
+        verdict=verdict,
+        components=components,
+        timeline=timeline,
+        warnings=base.warnings + reach.warnings + warnings,
+        segment=segment,
+        proof=whole.proof or _judge(parts[number], whole.target, kinds).proof,
     )
 
 
-def _segment(
-    samples: Floats, start: int, fs_hz: float, settings: Settings, columns: int
-) -> Segment:
-    signal = samples - samples.mean()
-    signal /= np.abs(signal).max()  # first, so that the squares neither overflow nor vanish
-    signal = (signal / signal.std()).astype(np.float32)
-    signal += _DITHER * np.random.default_rng(0).standard_normal(len(signal), np.float32)
-    frames = spectrogram(
-        signal, fs_hz, window=settings.window, overlap=settings.overlap, nfft=settings.nfft
+def score(
+    measurement: Measurement,
+    machine: Machine,
+    harmonics: int,
+    *,
+    kinds: Collection[str] = tuple(VIEW_NAMES),
+    progress: Callable[[float], None] | None = None,
+) -> Analysis:
+    """Judge a measurement for this machine, from the envelopes of these kinds."""
+    origin = measurement.origin
+    rpm, rpm_origin = (machine.rpm, "--rpm") if machine.rpm else (origin.rpm, origin.rpm_origin)
+    frequencies_hz = machine.frequencies_hz(rpm)
+    levels = measurement.indicators
+    zone, no_zone = iso_zone(levels.velocity_rms_mm_s, machine, rpm) if levels.rms else (None, None)
+    reason, action = measurement.obstacle or ("", "")
+    unjudged = Analysis(
+        verdict=Verdict(status="inconclusive", reason=reason, action=action),
+        components=(),
+        timeline=(),
+        warnings=measurement.warnings + ((no_zone,) if no_zone else ()),
+        measurement=measurement,
+        machine=machine,
+        harmonics=harmonics,
+        rpm=rpm,
+        rpm_origin=rpm_origin,
+        frequencies_hz=frequencies_hz,
+        iso_zone=zone,
+        segment=None,
+        proof=None,
     )
-    background = frames.background()
-    fit = _factorized(frames, background, settings)
-    return Segment(
-        start=start,
-        stop=start + len(samples),
-        factorization=fit,
-        envelopes=tuple(envelopes(signal, fs_hz, background, fit.W)),
-        picture_db=picture_db(frames.power, columns),
-    )
-
-
-def measure(
-    recording: Recording, settings: Settings, progress: Progress | None = None
-) -> Measurement:
-    """Factorize the recording stretch by stretch, and keep its envelopes and indicators."""
-    settings = settings.at_rate(recording.fs_hz)
-    window, overlap, nfft = framing(
-        recording.fs_hz, settings.window, settings.overlap, settings.nfft
-    )
-    if settings.rank > nfft // 2 + 1:
-        raise SettingsError(
-            f"--rank {settings.rank} needs an --nfft of {2 * settings.rank} or more"
-        )
-    least = _least_samples(window, overlap)
-    spans = _spans(recording, window, overlap, nfft)
-    columns = max(_FEWEST_COLUMNS, _PICTURE_COLUMNS // len(spans))
-    screen = Screen(recording)
-    segments, levels, waveform = [], [], []
-    for done, (start, stop) in enumerate(spans, 1):
-        samples = recording.read(start, stop)
-        waveform.append(extremes(samples, -(-_WAVEFORM_COLUMNS // len(spans))))
-        if np.isfinite(samples).all():
-            levels.append(indicators(samples, recording.fs_hz, recording.unit))
-        if len(samples) >= least and (usable := screen.usable(samples, start)) is not None:
-            segments.append(_segment(usable, start, recording.fs_hz, settings, columns))
-        if progress:
-            progress(done / len(spans))
-    obstacle = None if segments else screen.obstacle()
-    if recording.n_samples < least:
-        obstacle = (
-            f"The recording is too short: {recording.n_samples:,} samples, "
-            f"where the spectrogram needs {least:,}.",
-            "Record at least a second and 50 turns of the shaft, or lower a --window you gave.",
-        )
-    return Measurement(
-        origin=Origin(**{field.name: getattr(recording, field.name) for field in fields(Origin)}),
-        settings=settings,
-        indicators=pooled(levels),
-        waveform=np.concatenate(waveform, axis=1),
-        segments=tuple(segments),
-        obstacle=obstacle,
-        warnings=recording.warnings + screen.warnings(),
+    if measurement.obstacle:
+        return unjudged
+    return _diagnosed(
+        unjudged, Target(strike_rates_hz(frequencies_hz), rpm and rpm / 60), kinds, progress
     )

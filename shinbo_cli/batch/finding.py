@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from shinbo_cli.batch.stamps import Stamp, stamp_of
-from shinbo_cli.config import Patterns
+from shinbo_cli.machine.config import Patterns
 from shinbo_cli.storage.folder import DEFAULT_FOLDER, RESULT_SUFFIX
 
 # Formats are told by content, so a file in a folder is passed over only if its name rules it out.

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from shinbo_cli.batch.stamps import Stamp, has_changed, looks_unfinished, stamp_of
-from shinbo_cli.config import Profile
 from shinbo_cli.errors import InputError, SettingsError, ShinboError
+from shinbo_cli.machine.config import Profile
 from shinbo_cli.report.naming import report_path
 from shinbo_cli.storage.folder import RESULT_SUFFIX
 
 if TYPE_CHECKING:
     from shinbo_cli.analysis import Analysis
-    from shinbo_cli.recording import Recording
+    from shinbo_cli.readers.recording import Recording
 
 Record = dict[str, Any]
 # A full disk or memory, or a share that is away.
@@ -101,8 +101,8 @@ def under_profile(analysis: "Analysis", profile: Profile) -> "Analysis":
 
 
 def _analyze(job: Job, recording: "Recording", progress: Callable[[float], None]) -> "Analysis":
-    from shinbo_cli.pipeline import measure
-    from shinbo_cli.scoring import score
+    from shinbo_cli.measure.measuring import measure
+    from shinbo_cli.pipeline import score
 
     profile, request = job.profile, job.profile.request
     request.machine.frequencies_hz(request.machine.rpm or recording.rpm)  # fail before the work

@@ -15,10 +15,10 @@ from shinbo_cli.batch.finding import Found
 from shinbo_cli.batch.job import Job, Outcome, Record
 from shinbo_cli.batch.stamps import Stamp, has_settled, tail_digest
 from shinbo_cli.batch.times import recording_time, time_in_name
-from shinbo_cli.config import Profile
 from shinbo_cli.errors import InputError, OutputError
+from shinbo_cli.machine.config import Profile
+from shinbo_cli.machine.request import Request
 from shinbo_cli.readers.files import file_sha256
-from shinbo_cli.request import Request
 from shinbo_cli.storage.history import Entry, FileState, History, Twin, storable
 
 # A failure that stands is tried and printed again this often: not forgotten, and not a flood.

@@ -5,9 +5,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from shinbo_cli.batch.job import Record, record_of, under_profile
-from shinbo_cli.config import Config, Profile
 from shinbo_cli.errors import InputError
-from shinbo_cli.scoring import score
+from shinbo_cli.machine.config import Config, Profile
+from shinbo_cli.pipeline import score
 from shinbo_cli.storage.results import SavedResult, load_result
 
 

@@ -9,6 +9,7 @@ import click
 from shinbo_cli.batch.job import Outputs
 from shinbo_cli.batch.running import MOST_DEFAULT_JOBS
 from shinbo_cli.batch.stamps import DEFAULT_SETTLE_S
+from shinbo_cli.checks import require_positive
 from shinbo_cli.cli.batch_run import BatchRun
 from shinbo_cli.cli.console import format_option, quiet_option
 from shinbo_cli.cli.options import out_option, together
@@ -16,7 +17,6 @@ from shinbo_cli.cli.request_options import config_from, no_save_option, request_
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.readers.files import spool_stdin
-from shinbo_cli.settings import require_positive
 
 _many_files_options = together(
     click.option(

@@ -14,8 +14,8 @@ from shinbo_cli.batch.finding import Finder, Found
 from shinbo_cli.batch.job import Job, Listener, Outcome, Outputs, Record
 from shinbo_cli.cli.console import note, progress, shows_progress
 from shinbo_cli.cli.verdicts import VerdictPrinter
-from shinbo_cli.config import Config, Profile
 from shinbo_cli.errors import OutputError
+from shinbo_cli.machine.config import Config, Profile
 from shinbo_cli.report.naming import INDEX_NAME
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class BatchRun:
         """What makes two alarms the same one, where that matters."""
         if not (self.snooze_h and self.printer.alarms(record)):
             return None
-        from shinbo_cli.trend.series import machine_of
+        from shinbo_cli.monitor.series import machine_of
 
         verdict, (machine, _) = record["verdict"], machine_of(str(job.path), record)
         return json.dumps([machine, record["channel"], verdict["status"], sorted(verdict["parts"])])
@@ -136,7 +136,7 @@ class BatchRun:
         """With a history, the machines that brought nothing new keep their latest report."""
         records = self._reported
         if self.ledger:
-            from shinbo_cli.trend.series import latest_records
+            from shinbo_cli.monitor.series import latest_records
 
             new = {str(self.outputs.base / r["report"]) for r in records if r.get("report")}
             latest = latest_records(self.ledger.history.entries())

@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from shinbo_cli.catalogue import catalogue, find_bearing
 from shinbo_cli.cli.console import format_option, print_csv_row, print_json, terminal
 from shinbo_cli.cli.options import geometry_options
-from shinbo_cli.diagnosis.bearing import Geometry
-from shinbo_cli.request import machine_from
+from shinbo_cli.machine.catalogue import catalogue, find_bearing
+from shinbo_cli.machine.geometry import Geometry
+from shinbo_cli.machine.request import machine_from
 from shinbo_cli.text import printable
 
 _MEANINGS = {"bpfo": "outer race", "bpfi": "inner race", "bsf": "ball spin", "ftf": "cage"}

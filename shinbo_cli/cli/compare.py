@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from shinbo_cli.checks import require_positive, require_whole
 from shinbo_cli.cli.console import (
     format_option,
     print_csv_row,
@@ -18,15 +19,9 @@ from shinbo_cli.cli.console import (
 )
 from shinbo_cli.cli.input_options import input_options
 from shinbo_cli.errors import InputError, SettingsError
+from shinbo_cli.measure.settings import DEFAULT_HARMONICS, Settings, require_harmonics
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.report.naming import FIGURE_FORMATS
-from shinbo_cli.settings import (
-    DEFAULT_HARMONICS,
-    Settings,
-    require_harmonics,
-    require_positive,
-    require_whole,
-)
 
 if TYPE_CHECKING:
     from shinbo_cli.study.cases import Record, Study

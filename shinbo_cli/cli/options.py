@@ -6,9 +6,9 @@ from typing import Any
 
 import click
 
-from shinbo_cli.diagnosis.machine import SUPPORTS
 from shinbo_cli.diagnosis.verdict import STATUSES
-from shinbo_cli.settings import DEFAULT_HARMONICS, METHODS, Settings
+from shinbo_cli.machine.description import SUPPORTS
+from shinbo_cli.measure.settings import DEFAULT_HARMONICS, METHODS, Settings
 from shinbo_cli.storage.folder import DEFAULT_FOLDER
 
 Decorator = Callable[[Any], Any]

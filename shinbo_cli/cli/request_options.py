@@ -8,8 +8,8 @@ import click
 
 from shinbo_cli.cli.input_options import input_options
 from shinbo_cli.cli.options import machine_options, scoring_options, settings_options, together
-from shinbo_cli.config import Config, Values, load_config
 from shinbo_cli.errors import SettingsError
+from shinbo_cli.machine.config import Config, Values, load_config
 
 request_options = together(
     input_options,

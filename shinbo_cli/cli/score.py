@@ -13,8 +13,8 @@ from shinbo_cli.cli.options import out_option
 from shinbo_cli.cli.request_options import config_from, no_save_option, request_options
 from shinbo_cli.cli.saved_inputs import piped_input
 from shinbo_cli.cli.verdicts import VerdictPrinter
-from shinbo_cli.config import Config
 from shinbo_cli.errors import InputError
+from shinbo_cli.machine.config import Config
 from shinbo_cli.storage.folder import latest_result, results_in
 
 

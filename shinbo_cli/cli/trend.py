@@ -28,16 +28,16 @@ from shinbo_cli.errors import InputError, SettingsError
 from shinbo_cli.report.naming import FIGURE_FORMATS
 
 if TYPE_CHECKING:
-    from shinbo_cli.trend.departure import Departure
-    from shinbo_cli.trend.series import Series
+    from shinbo_cli.monitor.departure import Departure
+    from shinbo_cli.monitor.series import Series
 
 Trends = list[tuple["Series", "Departure | None"]]
 _PARTS = ("outer", "inner", "ball", "cage", "given")
 
 
 def _from_history(path: Path, *, quiet: bool) -> list["Series"]:
+    from shinbo_cli.monitor.series import gather
     from shinbo_cli.storage.history import History
-    from shinbo_cli.trend.series import gather
 
     with closing(History(path)) as history:
         for file, state in () if quiet else history.failures():
@@ -47,8 +47,8 @@ def _from_history(path: Path, *, quiet: bool) -> list["Series"]:
 
 
 def _from_results(folder: Path, ending: VerdictPrinter) -> list["Series"]:
-    from shinbo_cli.trend.saved import entry_of, oldest_first
-    from shinbo_cli.trend.series import gather
+    from shinbo_cli.monitor.saved import entry_of, oldest_first
+    from shinbo_cli.monitor.series import gather
 
     entries = []
     for path in oldest_first(folder):
@@ -175,7 +175,7 @@ def trend(
 
     The first lasting departure from the machine's own baseline is marked.
     """
-    from shinbo_cli.trend.departure import first_departure
+    from shinbo_cli.monitor.departure import first_departure
 
     if plot and plot.suffix.lower().removeprefix(".") not in FIGURE_FORMATS:
         raise SettingsError(f"--plot {plot}: end the name with .png, .svg or .pdf")
@@ -194,7 +194,7 @@ def trend(
     with ending.exiting():
         _print(trends, output_format, last)
         if plot:
-            from shinbo_cli.trend.plot import write_plots
+            from shinbo_cli.monitor.plot import write_plots
 
             for path in write_plots(trends, plot):
                 if not quiet and (output_format == "table" or path != plot):

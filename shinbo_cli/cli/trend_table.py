@@ -5,9 +5,9 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from shinbo_cli.monitor.departure import LEAST_BASELINE, RUN, Departure
+from shinbo_cli.monitor.series import Point, Series, on_one_clock
 from shinbo_cli.text import printable
-from shinbo_cli.trend.departure import LEAST_BASELINE, RUN, Departure
-from shinbo_cli.trend.series import Point, Series, on_one_clock
 
 DEFAULT_ROWS = 30
 _STYLES = {"fault": "bold red", "suspect": "bold yellow"}

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shinbo_cli.checks import require_positive
 from shinbo_cli.diagnosis.comb import FEWEST_PERIODS, LINE
 from shinbo_cli.dsp.signal import Floats, as_signal
 from shinbo_cli.dsp.spectrum import Spectrum, envelope_spectrum, over_floor
 from shinbo_cli.errors import InputError
-from shinbo_cli.settings import DEFAULT_HARMONICS, require_harmonics, require_positive
+from shinbo_cli.measure.settings import DEFAULT_HARMONICS, require_harmonics
 
 TOLERANCE = 0.05
 """A nominal frequency may be off by 3% for the speed and 2% for slip."""

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from shinbo_cli.checks import require_positive
+from shinbo_cli.dsp.framing import framing
 from shinbo_cli.dsp.signal import Floats, as_signal, hann
 from shinbo_cli.errors import InputError
-from shinbo_cli.settings import framing, require_positive
 
 _BLOCK_VALUES = 1 << 16  # transformed at a time, to stay in the processor's cache
 _BACKGROUND_FRAMES = 2000  # give a median within a few percent

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from shinbo_cli.checks import require_positive, require_whole
 from shinbo_cli.errors import SettingsError
+from shinbo_cli.measure.settings import METHODS
 from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.driver import W_UPDATES, Plan, Progress, run, silent
 from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.settings import METHODS, require_positive, require_whole
 
 # Ctrl-C is heard between kernel calls, and one call holds all the inner steps of an iteration.
 MAX_INNER_ITERATIONS = 100

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.recording import Samples
+from shinbo_cli.readers.recording import Samples
 
 T = TypeVar("T")
 Read = Callable[[int, int], NDArray[Any]]

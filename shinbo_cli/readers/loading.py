@@ -17,7 +17,7 @@ from shinbo_cli.readers.files import file_sha256
 from shinbo_cli.readers.formats import blaming, read_contents, seekable
 from shinbo_cli.readers.limits import MAX_LOADED_BYTES
 from shinbo_cli.readers.options import ALL_CHANNELS, ReadOptions
-from shinbo_cli.recording import Recording, Samples
+from shinbo_cli.readers.recording import Recording, Samples
 
 # Rates closer than this differ only by the rounding of a stored step.
 _SAME_RATE_WITHIN = 1e-5

@@ -9,7 +9,7 @@ from shinbo_cli.readers import names
 from shinbo_cli.readers.contents import Channel, Role, Stated
 from shinbo_cli.readers.facts import PLAUSIBLE_RPM
 from shinbo_cli.readers.names import folded, mentions, split_unit, words
-from shinbo_cli.recording import Samples
+from shinbo_cli.readers.recording import Samples
 
 ENOUGH_TO_JUDGE = 16
 """Noise rises this many times in a row once in 10^13 tries."""

@@ -8,7 +8,7 @@ import numpy as np
 import soundfile
 
 from shinbo_cli.readers.contents import Channel, Stated
-from shinbo_cli.recording import Samples
+from shinbo_cli.readers.recording import Samples
 
 _PIECE_SAMPLES = 2**19
 

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta, timezone
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.recording import Samples
+from shinbo_cli.readers.recording import Samples
 
 DAY_S = 86_400.0
 

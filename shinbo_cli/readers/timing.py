@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from shinbo_cli.readers.contents import Channel, Stretch
-from shinbo_cli.recording import Samples
+from shinbo_cli.readers.recording import Samples
 
 MIXED_CHANNELS = "seems to hold several channels, row by row in turn; give each its own column"
 

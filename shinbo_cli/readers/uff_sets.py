@@ -14,8 +14,8 @@ import numpy as np
 
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.limits import MAX_CHANNELS, require_at_most
+from shinbo_cli.readers.recording import Samples
 from shinbo_cli.readers.text.encoding import decode
-from shinbo_cli.recording import Samples
 
 BOUNDARY = "    -1"
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from shinbo_cli import __version__
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.machine import strike_rates_hz
 from shinbo_cli.diagnosis.verdict import PART_NAMES, Finding
+from shinbo_cli.machine.description import strike_rates_hz
 from shinbo_cli.report.wording import RATE_NAMES, hertz, number, span
 
 _ZONES = {

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.machine import strike_rates_hz
 from shinbo_cli.diagnosis.verdict import Finding
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.machine.description import strike_rates_hz
 from shinbo_cli.report.sheet import BELOW_PX, LEFT_PX, RIGHT_PX, WIDE_PX, Sheet, Title, draw_trace
 from shinbo_cli.report.style import BLUE, GREY, INK, RULE, VERMILION, Axes, Figure
 from shinbo_cli.report.wording import RATE_NAMES, hertz

@@ -6,7 +6,7 @@ from dataclasses import astuple, fields
 from typing import Any
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.machine.description import Machine
 from shinbo_cli.readers.options import ALL_CHANNELS, ReadOptions
 
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.machine import Machine
 from shinbo_cli.diagnosis.verdict import headline
 from shinbo_cli.errors import InputError
-from shinbo_cli.scoring import score
+from shinbo_cli.machine.description import Machine
+from shinbo_cli.pipeline import score
 from shinbo_cli.storage.results import SavedResult, is_result, load_result
 
 Record = dict[str, Any]

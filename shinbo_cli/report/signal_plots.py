@@ -8,7 +8,7 @@ import numpy as np
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.diagnosis.verdict import STATUSES, Interval
 from shinbo_cli.dsp.signal import Band, Floats
-from shinbo_cli.measurement import Measurement
+from shinbo_cli.measure.measurement import Measurement
 from shinbo_cli.report.sheet import (
     BELOW_PX,
     LEFT_PX,

@@ -9,14 +9,14 @@ from typing import IO
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
+from shinbo_cli.dsp.framing import framing
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.errors import InputError
-from shinbo_cli.measurement import Origin
+from shinbo_cli.measure.measurement import Origin
 from shinbo_cli.readers.loading import open_recordings
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.recording import Recording
+from shinbo_cli.readers.recording import Recording
 from shinbo_cli.report.wiener import isolate, matching_row
-from shinbo_cli.settings import framing
 from shinbo_cli.storage.atomic import atomic_write
 
 _PEAK = 0.89 * 32767  # 1 dB under full scale, which leaves a player room to resample

@@ -20,16 +20,16 @@ import h5py
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.bearing import Geometry
-from shinbo_cli.diagnosis.machine import Machine
 from shinbo_cli.dsp.envelopes import Envelope
 from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.errors import InputError
-from shinbo_cli.measurement import Measurement, Origin, Segment
+from shinbo_cli.machine.description import Machine
+from shinbo_cli.machine.geometry import Geometry
+from shinbo_cli.measure.measurement import Measurement, Origin, Segment
+from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.readers.hdf5_open import attribute, open_hdf5
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.settings import Settings
 from shinbo_cli.storage.folder import RESULT_SUFFIX
 from shinbo_cli.storage.hdf5_writing import new_hdf5
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from shinbo_cli.diagnosis.bearing import Geometry
-from shinbo_cli.diagnosis.machine import Machine, strike_rates_hz
+from shinbo_cli.checks import require_positive, require_whole
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.settings import require_positive, require_whole
+from shinbo_cli.machine.description import Machine, strike_rates_hz
+from shinbo_cli.machine.geometry import Geometry
 
 FAULTS = ("outer", "inner", "ball", "cage", "none")
 _MOST_SAMPLES = 200_000_000  # an hour at 50 kHz and a little more; it is all made in memory

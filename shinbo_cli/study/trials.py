@@ -8,9 +8,9 @@ import numpy as np
 from shinbo_cli.diagnosis.envsi import Envsi, envsi
 from shinbo_cli.dsp.spectrogram import Spectrogram, spectrogram
 from shinbo_cli.errors import InputError
+from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.recording import Recording
-from shinbo_cli.settings import Settings
+from shinbo_cli.readers.recording import Recording
 from shinbo_cli.study.comparison import Trial
 from shinbo_cli.study.quality import sir_db, sparsity_percent
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from shinbo_cli.batch.finding import Finder
-from shinbo_cli.config import Patterns
+from shinbo_cli.machine.config import Patterns
 
 
 @pytest.fixture(autouse=True)

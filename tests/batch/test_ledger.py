@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shinbo_cli import pipeline
 from shinbo_cli.batch import ledger, running
 from shinbo_cli.errors import OutputError
+from shinbo_cli.measure import measuring
 from shinbo_cli.storage import results
 from shinbo_cli.storage.history import History
 from tests.batch.plant import FS_HZ, MACHINE, backdate, fill, lines, record, rows, signal, sources
@@ -132,7 +132,7 @@ def test_a_file_at_odds_with_its_header_is_left_until_it_is_old(run, change):
 
 
 def test_a_file_that_changes_while_it_is_read(run, cli, monkeypatch):
-    measure = pipeline.measure
+    measure = measuring.measure
 
     def measure_and_touch(*arguments):
         backdate("in/a.wav", 1000)
@@ -140,7 +140,7 @@ def test_a_file_that_changes_while_it_is_read(run, cli, monkeypatch):
 
     record("in/a.wav")
     with monkeypatch.context() as patch:
-        patch.setattr(pipeline, "measure", measure_and_touch)
+        patch.setattr(measuring, "measure", measure_and_touch)
         assert is_silent(run())
         assert not Path("shinbo-results").exists()
         assert "changed while it was read" in cli("analyze", "in/a.wav").stderr

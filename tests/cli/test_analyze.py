@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shinbo_cli import pipeline
+from shinbo_cli.measure import measuring
 from shinbo_cli.nmf import runtime
 from tests.batch.plant import MACHINE, fill, lines, record, signal, sources
 
@@ -52,9 +52,9 @@ def test_a_bad_file_costs_only_itself_and_an_alarm_outranks_it(cli):
 
 
 def test_a_defect_on_one_channel_costs_only_that_channel(cli, monkeypatch):
-    measure = pipeline.measure
+    measure = measuring.measure
     monkeypatch.setattr(
-        pipeline, "measure", lambda r, *a: measure(r, *a) if r.channel == "2" else 1 / 0
+        measuring, "measure", lambda r, *a: measure(r, *a) if r.channel == "2" else 1 / 0
     )
     record("a.wav", samples=np.column_stack([signal(seed=1), signal(seed=2)]))
     result = cli("analyze", "a.wav", "--channel", "all")

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shinbo_cli import pipeline
+from shinbo_cli.measure import measuring
 from tests.batch.plant import MACHINE, lines, record, signal
 
 
@@ -27,7 +27,7 @@ def analyze(cli):
 def test_a_saved_result_scores_as_analyze_would(cli, analyze, monkeypatch, before, flags, together):
     saved, expected = analyze(*before)["result"], analyze(*together)
     Path("a.wav").unlink()
-    monkeypatch.delattr(pipeline, "measure")
+    monkeypatch.delattr(measuring, "measure")
     assert lines(cli("score", saved, *flags).stdout) == [expected | {"result": saved}]
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from tests.batch.plant import lines, record
-from tests.trend.histories import daily, write
+from tests.monitor.histories import daily, write
 
 WELL, FAULT = {}, {"status": "fault", "score": 40.0}
 LOUD = {"status": "inconclusive", "rms": 1.234e-5, "kurtosis": 123.4, "crest_factor": 123.4}

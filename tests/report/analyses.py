@@ -5,14 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from shinbo_cli.diagnosis.bearing import Geometry
-from shinbo_cli.diagnosis.machine import Machine
 from shinbo_cli.diagnosis.verdict import Interval, Verdict
 from shinbo_cli.dsp.indicators import Indicators
-from shinbo_cli.pipeline import measure
-from shinbo_cli.recording import Recording
-from shinbo_cli.scoring import score
-from shinbo_cli.settings import Settings
+from shinbo_cli.machine.description import Machine
+from shinbo_cli.machine.geometry import Geometry
+from shinbo_cli.measure.measuring import measure
+from shinbo_cli.measure.settings import Settings
+from shinbo_cli.pipeline import score
+from shinbo_cli.readers.recording import Recording
 from shinbo_cli.study.scenario import Scenario
 from shinbo_cli.study.simulator import simulate
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
-from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.machine.description import Machine
 from shinbo_cli.report.figures import titled_figures, wide_plots
 from shinbo_cli.report.proof_plot import proof_figure
 from shinbo_cli.report.sheet import NARROW_PX, WIDE_PX

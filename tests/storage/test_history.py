@@ -8,7 +8,7 @@ from shinbo_cli.errors import InputError, OutputError
 from shinbo_cli.storage import history, history_schema
 from shinbo_cli.storage.history import FileState, History
 from tests.batch.plant import rows
-from tests.trend.histories import daily, write
+from tests.monitor.histories import daily, write
 
 
 @pytest.fixture

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from shinbo_cli.errors import InputError
-from shinbo_cli.pipeline import measure
+from shinbo_cli.machine.request import request_from
+from shinbo_cli.measure.measuring import measure
+from shinbo_cli.pipeline import score
 from shinbo_cli.readers.loading import load
-from shinbo_cli.request import request_from
-from shinbo_cli.scoring import score
 from shinbo_cli.storage import hdf5_writing
 from shinbo_cli.storage.results import is_result, load_result, save_result
 from tests.batch.plant import FS_HZ, lines, record

@@ -15,11 +15,11 @@ import numpy as np
 
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.limits import MAX_LOADED_BYTES, require_at_most
+from shinbo_cli.readers.recording import Samples
 from shinbo_cli.readers.text.cells import SPACES, Kind, kind_of, split
 from shinbo_cli.readers.text.encoding import decode
 from shinbo_cli.readers.text.layout import COMMENT_MARKS, Layout
 from shinbo_cli.readers.text.quick import parse_quickly, parse_whole
-from shinbo_cli.recording import Samples
 
 # pandas is slow to start on a block, so blocks are large.
 _BLOCK_BYTES, _PIECE_BYTES = 2**23, 2**17

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shinbo_cli.readers.limits import MAX_LOADED_BYTES, require_at_most
+from shinbo_cli.readers.recording import Samples
 from shinbo_cli.readers.stamps import clock_column
 from shinbo_cli.readers.text.cells import SPACES, Kind
 from shinbo_cli.readers.text.layout import Layout
-from shinbo_cli.recording import Samples
 
 # NumPy's parser is the slower, but below this size it has finished before pandas is imported.
 _WORTH_PANDAS_BYTES = 2**24

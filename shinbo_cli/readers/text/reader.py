@@ -15,6 +15,7 @@ from shinbo_cli.readers.axes import relate_channels
 from shinbo_cli.readers.contents import Channel, Contents, Role, Stated, reading
 from shinbo_cli.readers.facts import apply_facts
 from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.readers.recording import Samples
 from shinbo_cli.readers.stamps import DAY_S, parse_moment
 from shinbo_cli.readers.text import lvm
 from shinbo_cli.readers.text.body import LONGEST_LINE_BYTES, Body
@@ -25,7 +26,6 @@ from shinbo_cli.readers.text.layout import Layout, cells_at, find_layout
 from shinbo_cli.readers.text.repairs import tidy_rows
 from shinbo_cli.readers.text.rows import row_channels
 from shinbo_cli.readers.timing import MIXED_CHANNELS
-from shinbo_cli.recording import Samples
 
 _SAMPLE_LINES, _SAMPLE_BYTES = 2000, 2**22
 _TAG_ROWS = 64

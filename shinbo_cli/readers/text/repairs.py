@@ -5,9 +5,9 @@ from functools import reduce
 import numpy as np
 
 from shinbo_cli.errors import InputError
+from shinbo_cli.readers.recording import Samples
 from shinbo_cli.readers.roles import is_ramp
 from shinbo_cli.readers.text.body import Body, Tally
-from shinbo_cli.recording import Samples
 
 # Beyond this share of unreadable lines the layout itself was probably misjudged.
 _MOST_UNREADABLE_SHARE = 0.2

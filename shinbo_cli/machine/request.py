@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from shinbo_cli.catalogue import find_bearing
-from shinbo_cli.diagnosis.bearing import Geometry
-from shinbo_cli.diagnosis.machine import Machine
 from shinbo_cli.errors import SettingsError
+from shinbo_cli.machine.catalogue import find_bearing
+from shinbo_cli.machine.description import Machine
+from shinbo_cli.machine.geometry import Geometry
+from shinbo_cli.measure.settings import DEFAULT_HARMONICS, Settings, require_harmonics
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.settings import DEFAULT_HARMONICS, Settings, require_harmonics
 
 OPTION_NAMES = frozenset(
     [

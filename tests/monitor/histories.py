@@ -3,8 +3,8 @@
 from contextlib import closing
 from datetime import date, timedelta
 
+from shinbo_cli.monitor.series import gather
 from shinbo_cli.storage.history import Entry, FileState, History
-from shinbo_cli.trend.series import gather
 
 
 def entry(

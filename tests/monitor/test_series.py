@@ -2,8 +2,8 @@ import time
 
 import pytest
 
-from shinbo_cli.trend.series import gather, latest_records, on_one_clock
-from tests.trend.histories import entry
+from shinbo_cli.monitor.series import gather, latest_records, on_one_clock
+from tests.monitor.histories import entry
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 
-from shinbo_cli.diagnosis.machine import Machine
+from shinbo_cli.machine.description import Machine
 
 # The A/B, B/C and C/D boundaries in mm/s RMS, by machine group and support.
 _BOUNDARIES_MM_S = {

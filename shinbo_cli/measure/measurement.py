@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from shinbo_cli.dsp.envelopes import Envelope
 from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.dsp.signal import Band, Floats
+from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.settings import Settings
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from shinbo_cli.diagnosis.views import Trace
 from shinbo_cli.dsp.envelopes import relative
-from shinbo_cli.measurement import Measurement, Segment
+from shinbo_cli.measure.measurement import Measurement, Segment
 
 # Twenty turns of the cage. More would lose to the wander of the speed what it gains on the noise.
 _TURNS = 50

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from shinbo_cli.diagnosis.verdict import PART_NAMES, STATUSES
+from shinbo_cli.monitor.departure import Departure
+from shinbo_cli.monitor.series import Point, Series, on_one_clock
 from shinbo_cli.report import style
-from shinbo_cli.trend.departure import Departure
-from shinbo_cli.trend.series import Point, Series, on_one_clock
 
 _WIDTH_PX, _PANEL_PX, _HEADING_PX = 820, 125, 70
 _TITLE_LETTERS = 95

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from shinbo_cli import SettingsError
-from shinbo_cli.catalogue import find_bearing
-from shinbo_cli.diagnosis.bearing import Geometry
-from shinbo_cli.diagnosis.machine import Machine, strike_rates_hz
-from shinbo_cli.diagnosis.severity import iso_zone
+from shinbo_cli.condition.zones import iso_zone
+from shinbo_cli.machine.catalogue import find_bearing
+from shinbo_cli.machine.description import Machine, strike_rates_hz
+from shinbo_cli.machine.geometry import Geometry
 
 OWN = """
 [[bearing]]

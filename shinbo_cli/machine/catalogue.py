@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from shinbo_cli.diagnosis.bearing import Geometry
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.toml_files import read_toml
+from shinbo_cli.machine.geometry import Geometry
+from shinbo_cli.machine.toml_files import read_toml
 
 _BUILT_IN = Path(__file__).with_name("bearings.toml")
 _REQUIRED = ("maker", "designation", "elements", "element_diameter", "pitch_diameter")

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from shinbo_cli.config import Patterns
+from shinbo_cli.machine.config import Patterns
 from tests.batch.plant import lines, record, signal
 
 PLANT = """

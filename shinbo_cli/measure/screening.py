@@ -6,7 +6,7 @@ import numpy as np
 
 from shinbo_cli.dsp.defects import bridged, clipped_count, dropouts, hum_share, is_dead, spikes
 from shinbo_cli.dsp.signal import Floats
-from shinbo_cli.recording import Recording
+from shinbo_cli.readers.recording import Recording
 
 _CHECK_SENSOR = "Check the sensor, its cable and its power, and the --channel; then measure again."
 # A bridge mirrors the signal beside it, so with more gap than signal it would repeat itself.

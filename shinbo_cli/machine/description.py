@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, fields, replace
 
-from shinbo_cli.diagnosis.bearing import Geometry
+from shinbo_cli.checks import require_positive
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.settings import require_positive
+from shinbo_cli.machine.geometry import Geometry
 
 # The part that each frequency belongs to, and its impacts in one period. A damaged ball meets
 # both races in each spin. "given" is a fault frequency whose part the user did not name.

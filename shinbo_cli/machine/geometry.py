@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from shinbo_cli.checks import require_positive, require_whole
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.settings import require_positive, require_whole
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from shinbo_cli.trend.departure import first_departure
-from tests.trend.histories import points
+from shinbo_cli.monitor.departure import first_departure
+from tests.monitor.histories import points
 
 WELL, FAULT = {}, {"status": "fault", "score": 40.0}
 SILENT = {"status": "inconclusive", "rms": 0.0, "kurtosis": None}

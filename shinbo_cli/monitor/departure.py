@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median, median_low
 
 from shinbo_cli.diagnosis.verdict import STATUSES
-from shinbo_cli.trend.series import Point
+from shinbo_cli.monitor.series import Point
 
 # The baseline is the first recordings. Three are the fewest whose median survives one odd one,
 # and it stops growing so that slow wear cannot become part of it.

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from shinbo_cli.diagnosis.machine import STRIKES
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.request import Request, request_from
-from shinbo_cli.toml_files import read_toml
+from shinbo_cli.machine.description import STRIKES
+from shinbo_cli.machine.request import Request, request_from
+from shinbo_cli.machine.toml_files import read_toml
 
 Values = dict[str, Any]
 """Stated values, by the names that `request_from` takes."""

@@ -1,0 +1,1 @@
+"""Recording → Measurement: everything that does not depend on the machine."""
