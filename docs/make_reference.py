@@ -1,4 +1,4 @@
-"""Write reference.md from the commands' own help and from fields.toml."""
+"""Write reference.md from the commands' own help and from the files in fields/."""
 
 import inspect
 import tomllib
@@ -10,10 +10,17 @@ import shinbo_cli
 from shinbo_cli.cli.main import COMMANDS, shinbo
 
 DOCS = Path(__file__).parent
-FIELDS = tomllib.loads((DOCS / "fields.toml").read_text(encoding="utf-8"))
+
+# Each file in fields/ has a table for a command, to which other files may add. A test checks the
+# tables against what the commands print. `[]` marks a list of objects.
+FIELDS: dict[str, dict[str, str]] = {}
+for path in sorted((DOCS / "fields").glob("*.toml")):
+    for title, fields in tomllib.loads(path.read_text(encoding="utf-8")).items():
+        FIELDS.setdefault(title, {}).update(fields)
+
 HEAD = """# Reference
 
-<!-- Written by `make docs`; edit the commands' help or docs/fields.toml instead. -->
+<!-- Written by `make docs`; edit the commands' help or docs/fields/ instead. -->
 
 [Commands](#commands) · [JSON](#json) · [Python](#python)
 

@@ -5,10 +5,13 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from shinbo_cli import __version__
+from shinbo_cli.condition.assessment import Assessment
 from shinbo_cli.diagnosis.components import Component
 from shinbo_cli.diagnosis.verdict import Interval, Verdict
+from shinbo_cli.dsp.band_map import BandMap
 from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.dsp.speed import Speed
 from shinbo_cli.machine.description import Machine
 from shinbo_cli.measure.measurement import Measurement, Segment
 
@@ -35,7 +38,12 @@ class Analysis:
     rpm_origin: str | None
     frequencies_hz: dict[str, float]
     """The known ones of bpfo, bpfi, bsf, ftf and fault_freq."""
-    iso_zone: str | None
+    speed: Speed | None = None
+    """The measured speed, if anything showed it."""
+    shaft_hz: float | None = None
+    """The first shaft's rate that the evidence, `proof` and `band_map` go with."""
+    assessment: Assessment
+    band_map: BandMap | None = None
     segment: Segment | None
     """The stretch with the strongest evidence."""
     proof: Spectrum | None
@@ -44,6 +52,10 @@ class Analysis:
     @property
     def indicators(self) -> Indicators:
         return self.measurement.indicators
+
+    @property
+    def iso_zone(self) -> str | None:
+        return self.assessment.iso_zone
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `shinbo analyze` prints, with `result` as None."""
@@ -67,6 +79,9 @@ class Analysis:
             "machine": {
                 "rpm": self.rpm,
                 "rpm_origin": self.rpm_origin,
+                "measured_rpm": self.speed and self.speed.rpm,
+                "measured_rpm_origin": self.speed and self.speed.origin,
+                "rpm_span": self.speed and self.speed.span_rpm,
                 "bearing": self.machine.bearing,
                 "frequencies_hz": self.frequencies_hz,
             },
@@ -86,6 +101,7 @@ class Analysis:
             "harmonics": self.harmonics,
             "components": [asdict(component) for component in self.components],
             "verdict": asdict(self.verdict),
+            **self.assessment.to_dict(),
             "timeline": [asdict(interval) for interval in self.timeline],
             "indicators": asdict(self.indicators) | {"iso_zone": self.iso_zone},
             "version": __version__,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.condition.zones import iso_zone
+from shinbo_cli.condition.assessment import assess
 from shinbo_cli.diagnosis.components import Component, rank_components
 from shinbo_cli.diagnosis.coverage import coverage
 from shinbo_cli.diagnosis.decision import Judgement, judge_traces
@@ -151,26 +151,28 @@ def score(
     origin = measurement.origin
     rpm, rpm_origin = (machine.rpm, "--rpm") if machine.rpm else (origin.rpm, origin.rpm_origin)
     frequencies_hz = machine.frequencies_hz(rpm)
-    levels = measurement.indicators
-    zone, no_zone = iso_zone(levels.velocity_rms_mm_s, machine, rpm) if levels.rms else (None, None)
     reason, action = measurement.obstacle or ("", "")
-    unjudged = Analysis(
-        verdict=Verdict(status="inconclusive", reason=reason, action=action),
+    verdict = Verdict(status="inconclusive", reason=reason, action=action)
+    analysis = Analysis(
+        verdict=verdict,
         components=(),
         timeline=(),
-        warnings=measurement.warnings + ((no_zone,) if no_zone else ()),
+        warnings=measurement.warnings,
         measurement=measurement,
         machine=machine,
         harmonics=harmonics,
         rpm=rpm,
         rpm_origin=rpm_origin,
         frequencies_hz=frequencies_hz,
-        iso_zone=zone,
+        assessment=assess(measurement, machine, verdict, rpm, None),
+        shaft_hz=rpm and rpm / 60,
         segment=None,
         proof=None,
     )
-    if measurement.obstacle:
-        return unjudged
-    return _diagnosed(
-        unjudged, Target(strike_rates_hz(frequencies_hz), rpm and rpm / 60), kinds, progress
+    if not measurement.obstacle:
+        target = Target(strike_rates_hz(frequencies_hz), rpm and rpm / 60)
+        analysis = _diagnosed(analysis, target, kinds, progress)
+    assessment = assess(measurement, machine, analysis.verdict, rpm, None)
+    return replace(
+        analysis, assessment=assessment, warnings=analysis.warnings + assessment.warnings
     )

@@ -54,6 +54,11 @@ class Finding:
     frequency_hz: float
     score: float
     """-log10 of the chance that noise alone gives such lines anywhere in the search."""
+    depth: float | None = None
+    """How deeply the impacts modulate their band, without a unit."""
+    level: float | None = None
+    """The RMS of the impacts, in the samples' unit. None from a result saved in format 1."""
+    bearing: str | None = None
     view: str
     """The kind of envelope that showed it best."""
     clipped: bool = False
@@ -76,6 +81,15 @@ class Verdict:
     """The damaged part: "outer", "inner", "ball" or "cage"."""
     parts: tuple[str, ...] = ()
     """All damaged parts for "fault", and all candidates for "suspect", likeliest first."""
+    rule: str = ""
+    """The name of the rule that decided."""
+    bearing: str | None = None
+    """The bearing that is named; "A or B" where two cannot be told apart."""
+    shaft: str | None = None
+    elements: int | None = None
+    """For a bearing whose geometry is estimated, the number of rolling elements that fitted."""
+    likely_part: str | None = None
+    """With a speed and no bearing, what the order and the sidebands point to."""
     frequency_hz: float | None = None
     component: int | None = None
     view: str | None = None
@@ -85,6 +99,9 @@ class Verdict:
     """The finding that carried the verdict, then any others."""
     scores: dict[str, float] = field(default_factory=dict)
     """The score of every part that was searched for, found or not."""
+    depths: dict[str, float] = field(default_factory=dict)
+    levels: dict[str, float] = field(default_factory=dict)
+    """The depth and level of the same parts; 0 where there are no lines."""
 
 
 @dataclass(frozen=True)

@@ -68,3 +68,12 @@ def fast_length(most: int) -> int:
     for prime in (7, 5, 3):
         lengths = [n * prime**k for n in lengths for k in range(20) if n * prime**k <= most]
     return max(n << ((most // n).bit_length() - 1) for n in lengths)
+
+
+@lru_cache(maxsize=64)
+def padded_length(least: int) -> int:
+    """The smallest even length from `least` up with no prime factor above 7."""
+    lengths = [2]
+    for prime in (7, 5, 3):
+        lengths = [n * prime**k for n in lengths for k in range(20) if n * prime**k < 2 * least + 2]
+    return min(n << (-(-least // n) - 1).bit_length() for n in lengths)

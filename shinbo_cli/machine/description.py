@@ -1,6 +1,7 @@
 """What the user knows of the machine: its speed, its bearing and its class."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
 
 from shinbo_cli.checks import require_positive
 from shinbo_cli.errors import SettingsError
@@ -42,6 +43,7 @@ class Machine:
     """Every field is optional. A frequency given directly wins over the geometry's."""
 
     rpm: float | None = None
+    rpm_range: tuple[float, float] | None = None
     bearing: str | None = None
     """The catalogue name that the geometry came from."""
     geometry: Geometry | None = None
@@ -82,6 +84,16 @@ class Machine:
             else:
                 frequencies[name] = number * rpm / 60
         return frequencies
+
+    def to_stored(self) -> dict[str, Any]:
+        """As plain JSON, for a saved result."""
+        return asdict(self)
+
+    @classmethod
+    def from_stored(cls, stored: dict[str, Any]) -> "Machine":
+        """From a saved result of any format."""
+        geometry = stored["geometry"] and Geometry(**stored["geometry"])
+        return cls(**dict(stored, geometry=geometry))
 
     def overridden_by(self, other: "Machine") -> "Machine":
         """This machine with whatever the other states. A new geometry drops the old frequencies."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from shinbo_cli.dsp.envelopes import Envelope
 from shinbo_cli.dsp.indicators import Indicators
+from shinbo_cli.dsp.packing import PackedSignal
 from shinbo_cli.dsp.signal import Band, Floats
 from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.result import Factorization
@@ -45,6 +46,8 @@ class Segment:
     """Samples `start` to `stop` of the Recording."""
     factorization: Factorization
     """Components are in order of rising frequency."""
+    signal: PackedSignal | None
+    """The samples. A result saved in format 1 has only their envelopes."""
     envelopes: tuple[Envelope, ...]
     picture_db: NDArray[np.int8]
     """The spectrogram shrunk for drawing: 0 Hz to fs/2 × the stretch, in dB under its maximum."""

@@ -9,6 +9,7 @@ import numpy as np
 from shinbo_cli.dsp.envelopes import envelopes
 from shinbo_cli.dsp.framing import framing
 from shinbo_cli.dsp.indicators import indicators, pooled
+from shinbo_cli.dsp.packing import COARSE, FINE, pack
 from shinbo_cli.dsp.previews import extremes, picture_db
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.spectrogram import Spectrogram, spectrogram
@@ -31,6 +32,7 @@ _LEARNING_FRAMES = 4096
 # Noise 80 dB under the signal, and so under any sensor's. Without it, whitening would raise the
 # periodic rounding errors of a computed tone to the size of impacts.
 _DITHER = 1e-4
+_MOST_FINE_SAMPLES = 1 << 22  # a longer recording is packed coarsely, to keep its result small
 _WAVEFORM_COLUMNS, _PICTURE_COLUMNS, _FEWEST_COLUMNS = 2000, 900, 24
 
 
@@ -73,11 +75,13 @@ def _factorized(frames: Spectrogram, background: Floats, settings: Settings) -> 
 
 
 def _segment(
-    samples: Floats, start: int, fs_hz: float, settings: Settings, columns: int
+    samples: Floats, start: int, fs_hz: float, settings: Settings, columns: int, step: float
 ) -> Segment:
     signal = samples - samples.mean()
-    signal /= np.abs(signal).max()  # first, so that the squares neither overflow nor vanish
-    signal = (signal / signal.std()).astype(np.float32)
+    peak = float(np.abs(signal).max())
+    signal /= peak  # first, so that the squares neither overflow nor vanish
+    rms = peak * float(signal.std())
+    signal = (signal * (peak / rms)).astype(np.float32)
     signal += _DITHER * np.random.default_rng(0).standard_normal(len(signal), np.float32)
     frames = spectrogram(
         signal, fs_hz, window=settings.window, overlap=settings.overlap, nfft=settings.nfft
@@ -88,6 +92,7 @@ def _segment(
         start=start,
         stop=start + len(samples),
         factorization=fit,
+        signal=pack(signal, rms, background / (np.log(2) * 0.375 * frames.window), step),
         envelopes=tuple(envelopes(signal, fs_hz, background, fit.W)),
         picture_db=picture_db(frames.power, columns),
     )
@@ -108,6 +113,7 @@ def measure(
     least = _least_samples(window, overlap)
     spans = _spans(recording, window, overlap, nfft)
     columns = max(_FEWEST_COLUMNS, _PICTURE_COLUMNS // len(spans))
+    step = FINE if recording.n_samples <= _MOST_FINE_SAMPLES else COARSE
     screen = Screen(recording)
     segments, levels, waveform = [], [], []
     for done, (start, stop) in enumerate(spans, 1):
@@ -116,7 +122,7 @@ def measure(
         if np.isfinite(samples).all():
             levels.append(indicators(samples, recording.fs_hz, recording.unit))
         if len(samples) >= least and (usable := screen.usable(samples, start)) is not None:
-            segments.append(_segment(usable, start, recording.fs_hz, settings, columns))
+            segments.append(_segment(usable, start, recording.fs_hz, settings, columns, step))
         if progress:
             progress(done / len(spans))
     obstacle = None if segments else screen.obstacle()

@@ -35,6 +35,10 @@ class Recording:
     """The start of the recording, if the file's metadata gives it."""
     sha256: str | None = None
     """The hash of the whole file."""
+    tacho: "Recording | None" = None
+    """The channel of pulses or of speed that was recorded beside this one, over the same span."""
+    pulses: int | None = None
+    """The tacho channel's pulses in a turn; None if it holds the speed itself, in rpm."""
     warnings: tuple[str, ...] = ()
     read: Callable[[int, int], Samples] = field(repr=False, compare=False)
     """`read(start, stop)` gives those samples of the span, scaled. Missing samples are NaN."""

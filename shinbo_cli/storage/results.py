@@ -22,9 +22,9 @@ import numpy as np
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.dsp.envelopes import Envelope
 from shinbo_cli.dsp.indicators import Indicators
+from shinbo_cli.dsp.packing import PackedSignal
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.description import Machine
-from shinbo_cli.machine.geometry import Geometry
 from shinbo_cli.measure.measurement import Measurement, Origin, Segment
 from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.result import Factorization
@@ -34,7 +34,7 @@ from shinbo_cli.storage.folder import RESULT_SUFFIX
 from shinbo_cli.storage.hdf5_writing import new_hdf5
 
 FORMAT = "shinbo-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FIT_ARRAYS = ("W", "H", "penalties", "divergence_history", "response_history", "penalty_history")
 _DAMAGE = (InputError, OSError, RuntimeError, KeyError, ValueError, TypeError)
 _FIT_VALUES = ("iterations", "converged", "method")
@@ -62,7 +62,7 @@ def _description(
     return {
         "origin": asdict(analysis.measurement.origin),
         "settings": asdict(analysis.measurement.settings),
-        "machine": asdict(analysis.machine),
+        "machine": analysis.machine.to_stored(),
         "harmonics": analysis.harmonics,
         "read": asdict(read),
         "recording_path": recording_path,
@@ -108,6 +108,7 @@ def _write_segment(group: h5py.Group, segment: Segment) -> None:
         {
             "start": segment.start,
             "stop": segment.stop,
+            "rms": segment.signal and segment.signal.rms,
             "fit": {name: getattr(fit, name) for name in _FIT_VALUES},
             "envelopes": [
                 {name: value for name, value in vars(envelope).items() if name != "values"}
@@ -118,6 +119,9 @@ def _write_segment(group: h5py.Group, segment: Segment) -> None:
     for name in _FIT_ARRAYS:
         _put(group, name, getattr(fit, name))
     _put(group, "picture_db", segment.picture_db)
+    if segment.signal:
+        _put(group, "signal_steps", segment.signal.log_steps)
+        _put(group, "signal", segment.signal.data)
     for number, envelope in enumerate(segment.envelopes):
         _put(group, f"envelopes/{number}", envelope.values)
 
@@ -157,7 +161,16 @@ def _read_segment(group: h5py.Group) -> Segment:
         )
         for n, facts in enumerate(description["envelopes"])
     )
+    signal = None
+    if "signal" in group:
+        signal = PackedSignal(
+            n_samples=description["stop"] - description["start"],
+            rms=description["rms"],
+            log_steps=group["signal_steps"][()],
+            data=group["signal"][()],
+        )
     return Segment(
+        signal=signal,
         start=description["start"],
         stop=description["stop"],
         factorization=Factorization(**arrays, **description["fit"]),
@@ -168,9 +181,8 @@ def _read_segment(group: h5py.Group) -> Segment:
 
 def _read_result(root: h5py.File) -> SavedResult:
     stored = _get_json(root, "description")
-    origin, machine = stored["origin"], stored["machine"]
+    origin = stored["origin"]
     origin["recorded_at"] = origin["recorded_at"] and datetime.fromisoformat(origin["recorded_at"])
-    machine["geometry"] = machine["geometry"] and Geometry(**machine["geometry"])
     segments = root["segments"]
     measurement = Measurement(
         origin=Origin(**origin),
@@ -183,7 +195,7 @@ def _read_result(root: h5py.File) -> SavedResult:
     )
     return SavedResult(
         measurement,
-        Machine(**machine),
+        Machine.from_stored(stored["machine"]),
         stored["harmonics"],
         ReadOptions(**stored["read"]),
         stored["recording_path"],
