@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from shinbo_cli.dsp.indicators import indicators, pooled
-from tests.signals import FS_HZ, noise, sine
+from tests.signals import FS_HZ, noise, sine, times
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
@@ -43,3 +43,29 @@ def test_stretches_pool_to_the_values_of_the_whole():
     whole, found = np.concatenate(parts), pooled([indicators(part, FS_HZ) for part in parts])
     assert (found.rms, found.peak) == pytest.approx((whole.std(), np.abs(whole).max()))
     assert found.kurtosis == pytest.approx(stats.kurtosis(whole, fisher=False))
+
+
+@pytest.mark.parametrize(
+    ("frequency_hz", "duration_s"),
+    [(10, 0.2), (10, 0.37), (10, 1), (10, 5), (10.4, 2), (24.7, 0.1), (49.6, 0.1), (1000, 2)],
+)
+def test_a_line_counts_whole_at_the_bands_edges_and_in_a_snapshot(frequency_hz, duration_s):
+    peak_m_s2 = 2**0.5 * 3e-3 * 2 * np.pi * frequency_hz
+    for phase in range(4):
+        samples = peak_m_s2 * np.sin(2 * np.pi * frequency_hz * times(duration_s) + phase)
+        assert indicators(samples, FS_HZ, "m/s2").velocity_rms_mm_s == pytest.approx(3, rel=0.02)
+
+
+def test_the_velocity_of_noise_is_the_integral_of_its_density():
+    density = 1 / (FS_HZ / 2)
+    expected = np.sqrt(density * (1 / 10 - 1 / 1000)) / (2 * np.pi)
+    found = indicators(noise(60), FS_HZ, "mm/s2").velocity_rms_mm_s
+    assert found == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize("duration_s", [0.1, 2])
+def test_the_high_frequency_level_leaves_out_the_shaft_and_the_mesh(duration_s):
+    low = 100 * sine(24.7, duration_s) + 10 * sine(1503, duration_s)
+    samples = low + 2**0.5 * 0.2 * sine(7003, duration_s)
+    assert indicators(samples, FS_HZ).high_frequency_rms == pytest.approx(0.2, rel=0.01)
+    assert indicators(samples, 4000).high_frequency_rms is None
