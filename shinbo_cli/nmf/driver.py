@@ -1,12 +1,12 @@
 """The outer loop of a fit, from its start to its result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from shinbo_cli.nmf.methods import Fixed, Learned, Paper, Rows
 from shinbo_cli.nmf.model import Fitness, Model
+from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.nmf.scaling import Scaling, choose_scaling, spread_evenly
 from shinbo_cli.nmf.starts import nndsvd, random_start
@@ -22,22 +22,6 @@ SOLVE_FRAMES = 4096
 
 # An iteration of SHINBO takes as long as this many of those steps; it sets the progress shown.
 STEPS_PER_ITERATION = 10
-
-
-@dataclass(frozen=True, kw_only=True)
-class Plan:
-    """The checked arguments of `factorize`. The method may also be the study's control, "rows"."""
-
-    rank: int
-    method: str = "shinbo"
-    iterations: int = 100
-    inner_iterations: int = 4
-    tol: float = 1e-6
-    init: str = "random"
-    seed: int = 0
-    penalty: float = 0.0
-    w_update: str = "itakura-saito"
-    learn_frames: int | None = None
 
 
 def silent(_fraction: float) -> None:
@@ -78,10 +62,16 @@ def _start(X: np.ndarray, scaling: Scaling, plan: Plan) -> Fixed:
     """The plan's method, on a start that is the same for every method."""
     rng = np.random.default_rng(plan.seed)
     if plan.init == "random":
-        model = Model(X, scaling, *random_start(X.shape, plan.rank, rng))
+        model = Model(X, scaling, *random_start(X.shape, plan.rank, rng), plan.threads)
     else:
         model = Model(X, scaling, *nndsvd(scaling.apply(X), plan.rank))
         _iterate(Fixed(model, 0.0), Plan(rank=plan.rank, iterations=WARM_ITERATIONS), silent)
+    return _rule(model, X, scaling, plan, rng)
+
+
+def _rule(
+    model: Model, X: np.ndarray, scaling: Scaling, plan: Plan, rng: np.random.Generator
+) -> Fixed:
     match plan.method:
         case "mu":
             return Fixed(model, plan.penalty)

@@ -26,7 +26,14 @@ class Fitness:
 class Model:
     """Scaled X ≈ W H. The attributes W and H are views of the kernels' arrays: change in place."""
 
-    def __init__(self, X: np.ndarray, scaling: Scaling, W: np.ndarray, H: np.ndarray) -> None:
+    def __init__(
+        self,
+        X: np.ndarray,
+        scaling: Scaling,
+        W: np.ndarray,
+        H: np.ndarray,
+        threads: int | None = None,
+    ) -> None:
         prepare()
         (m, n), rank = X.shape, W.shape[1]
         blocks, width = -(-n // BLOCK), -(-rank // GROUP) * GROUP
@@ -37,7 +44,9 @@ class Model:
         self.W, self.H = padded_W[:, :rank], self.padded_H[:rank, :n]
         self.W[:], self.H[:] = np.maximum(W, TINY), np.maximum(H, TINY)
 
-        threads = max(1, min(thread_count(), blocks, m * n // ENTRIES_PER_THREAD))
+        threads = max(
+            1, min(threads or blocks, thread_count(), blocks, m * n // ENTRIES_PER_THREAD)
+        )
         self.crew = Crew(threads, scratch_size=m * LANES)
         self._sums, self._errors = aligned_zeros(blocks, 2, m, rank), np.zeros((blocks, 2))
         self._gradient, self._pull = aligned_zeros(rank, blocks * BLOCK), aligned_zeros(width)
@@ -112,7 +121,7 @@ class RowStepper:
 
 
 def _pack(X: np.ndarray, scaling: Scaling, blocks: int) -> np.ndarray:
-    (m, n), gain = X.shape, scaling.gain
+    (m, n), gain = X.shape, np.ascontiguousarray(scaling.gain)
     if X.dtype != np.float32 or not X.flags.aligned:
         X, gain = np.multiply(X, gain[:, None], out=np.empty_like(X, np.float32)), np.ones(m)
     floor, zero = scaling.floor.astype(np.float32), scaling.zero.astype(np.float32)

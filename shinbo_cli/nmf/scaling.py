@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shinbo_cli.dsp.sampling import spread_evenly
+
 # 60 dB under the row's median: noise dips that low in one frame of a million.
 FLOOR = 1e-6
 
@@ -48,18 +50,6 @@ class Scaling:
     def apply(self, X: np.ndarray) -> np.ndarray:
         """gain · X in float64, without the floor."""
         return X * self.gain[:, None]
-
-
-def spread_evenly(n: int, count: int) -> np.ndarray:
-    """`count` of n indices, one from each of as many equal spans.
-
-    The place within a span is random, since a fixed stride could lock on to a periodic signal and
-    miss every one of its pulses.
-    """
-    if n <= count:
-        return np.arange(n)
-    edges = np.arange(count + 1) * n // count
-    return np.random.default_rng(0).integers(edges[:-1], edges[1:])
 
 
 def choose_scaling(X: np.ndarray, rank: int) -> Scaling:

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from shinbo_cli.nmf.scaling import FLOOR, NOISE_FLOORS, choose_scaling, spread_evenly
+from shinbo_cli.dsp.sampling import spread_evenly
+from shinbo_cli.nmf.scaling import FLOOR, NOISE_FLOORS, choose_scaling
 from shinbo_cli.study.trials import synthetic_trial
 from tests.nmf.matrices import faint_fault, noisy
 
