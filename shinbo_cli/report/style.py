@@ -58,6 +58,13 @@ STATUS_COLOURS = {
     "inconclusive": GREY,
     "no_fault": BLUE,
 }
+LEVEL_COLOURS = {
+    "danger": "#C01F2F",
+    "alert": "#E8741C",
+    "watch": "#F0C330",
+    "unknown": GREY,
+    "ok": "#2E9960",
+}
 STATUS_MARKERS = {
     "fault": "X",
     "suspect": "^",
