@@ -9,7 +9,7 @@ import click
 from shinbo_cli.cli.console import note, quiet_option
 from shinbo_cli.cli.options import Decorator, fault_freq_option, geometry_options
 from shinbo_cli.machine.request import machine_from
-from shinbo_cli.study.scenario import FAULTS, Scenario
+from shinbo_cli.study.scenario import FAULTS, SHAFTS, SPEEDS, TACHOS, Scenario
 
 
 def _option(flag: str, name: str, kind: Any, meaning: str) -> Decorator:
@@ -19,7 +19,7 @@ def _option(flag: str, name: str, kind: Any, meaning: str) -> Decorator:
 
 @click.command()
 @click.argument("out", type=click.Path(dir_okay=False, path_type=Path))
-@_option("--fault", "fault", click.Choice(FAULTS), "The damaged part.")
+@_option("--fault", "fault", click.Choice(FAULTS), "The damaged part of the bearing.")
 @_option("--fs", "fs_hz", float, "Sample rate in Hz.")
 @_option("--duration", "duration_s", float, "Length in seconds.")
 @geometry_options
@@ -32,6 +32,27 @@ def _option(flag: str, name: str, kind: Any, meaning: str) -> Decorator:
 @_option("--gear-teeth", "gear_teeth", int, "Teeth of a gear on the shaft; 0 for none.")
 @_option("--modulation", "modulation", float, "Swell of noise and gear in each turn, 0 to 1.")
 @_option("--knocks", "knocks_per_s", float, "Random knocks a second.")
+@_option("--race-modulation", "race_modulation", float, "Swell of noise at the races' rates.")
+@_option("--cage-modulation", "cage_modulation", float, "Swell of noise at the cage's rate.")
+@_option("--drive", "drive", float, "RMS of a variable-frequency drive's tones, over the noise's.")
+@_option("--carrier", "carrier_hz", float, "The drive's switching frequency in Hz.")
+@_option("--poles", "poles", int, "Of the motor on that drive.")
+@_option("--speed", "speed", click.Choice(SPEEDS), "How the speed changes about --rpm.")
+@_option("--speed-ratio", "speed_ratio", float, "The highest speed over the lowest.")
+@_option("--tacho", "tacho", click.Choice(TACHOS), "Add a channel of pulses, or of rpm.")
+@_option("--pulses", "pulses", int, "Pulses in a turn.")
+@_option("--tacho-noise", "tacho_noise", float, "RMS of its noise, over a pulse or over --rpm.")
+@_option("--tacho-errors", "tacho_errors", int, "Pulses that are missed and doubled, by turns.")
+@_option("--driven-teeth", "driven_teeth", int, "Teeth of the gear on an output shaft.")
+@_option("--ratio", "ratio", float, "Speed of an output shaft without gears, over the input's.")
+@_option("--fault-shaft", "fault_shaft", click.Choice(SHAFTS), "Of the bearing and rotor faults.")
+@_option("--tooth", "tooth", click.Choice(SHAFTS), "The shaft with a damaged tooth.")
+@_option("--tooth-snr", "tooth_db", float, "That tooth's power over the noise's, in dB.")
+@_option("--imbalance", "imbalance_mm_s", float, "A line at 1×, in mm/s RMS.")
+@_option("--misalignment", "misalignment_mm_s", float, "Lines mainly at 2×, in mm/s RMS.")
+@_option("--looseness", "looseness_mm_s", float, "Many harmonics and half orders, in mm/s RMS.")
+@_option("--vanes", "vanes", int, "Vanes on the last shaft; 0 for none.")
+@_option("--vane-pass", "vane_mm_s", float, "Their lines, in mm/s RMS.")
 @_option("--seed", "seed", int, "The same seed gives the same samples.")
 @click.option("--force", is_flag=True, help="Replace OUT if it exists.")
 @quiet_option
@@ -42,15 +63,17 @@ def simulate(out: Path, force: bool, quiet: bool, **values: Any) -> None:
     is an SKF 6205 at 1797 rpm.
     """
     from shinbo_cli.study import simulator
-    from shinbo_cli.study.signal_files import write_signal
+    from shinbo_cli.study.signal_files import Tacho, write_signal
 
     stated = {f.name: values[f.name] for f in fields(Scenario) if values.get(f.name) is not None}
     scenario = Scenario(**stated, machine=machine_from(values))
     if out.exists() and not force:
         raise click.UsageError(f"{out} exists; choose another name, or give --force to replace it")
-    write_signal(out, simulator.simulate(scenario).samples, scenario.fs_hz, scenario.rpm)
+    made = simulator.simulate(scenario)
+    tacho = None if made.tacho is None else Tacho(made.tacho, scenario.tacho == "speed")
+    write_signal(out, made.samples, scenario.fs_hz, scenario.rpm, tacho)
     if not quiet:
-        what = "no fault"
+        what = "no bearing fault"
         if scenario.fault != "none":
             rate_hz = scenario.strike_rate_hz * (1 - scenario.slip)
             what = f"{scenario.fault} fault at {rate_hz:.2f} Hz"

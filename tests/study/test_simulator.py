@@ -38,6 +38,85 @@ def test_impacts_slip_and_follow_the_load(fault, order, load_order):
     assert depth(0.99 * order + load_order) > 0.4 if load_order else depth(0.99 * order + 1) < 0.1
 
 
+FS_HZ = 12_000
+
+
+def quiet(**scenario):
+    """A sound machine at 20 turns a second, with no tones but those asked for."""
+    plain = {"fault": "none", "fs_hz": FS_HZ, "duration_s": 4, "rpm": 1200, "tones": 0}
+    return simulate(Scenario(**plain | scenario))
+
+
+def amplitude(values, frequency_hz):
+    return 2 * abs(
+        np.mean(values * np.exp(2j * np.pi * frequency_hz / FS_HZ * np.arange(len(values))))
+    )
+
+
+def test_a_sound_bearing_swells_as_far_as_was_asked():
+    envelope = np.abs(quiet(race_modulation=0.1, cage_modulation=0.3, colour=0).samples)
+    depths = [amplitude(envelope / envelope.mean(), 20 * o) for o in (3.5848, 5.4152, 0.3983, 4.5)]
+    assert depths == pytest.approx([0.1, 0.1, 0.3, 0], abs=0.025)
+
+
+def test_a_drives_tones_lie_twice_the_supply_from_its_carrier():
+    samples, supply_hz = quiet(drive=2, carrier_hz=4000).samples, 40 / 0.98
+    sizes = [amplitude(samples, 4000 + n * supply_hz) / 0.03 for n in (-2, 0, 2)]
+    assert sizes == pytest.approx([2, 0, 2], abs=0.05)
+
+
+def test_imbalance_and_vanes_have_their_velocity_on_their_shaft():
+    samples = quiet(
+        ratio=0.75, fault_shaft="output", imbalance_mm_s=5, vanes=7, vane_mm_s=2
+    ).samples
+    found = [9806.65 * amplitude(samples, hz) / (2 * np.pi * hz) / 2**0.5 for hz in (15, 20, 105)]
+    assert found == pytest.approx([5, 0, 2 / np.hypot(1, 0.3)], abs=0.1)
+
+
+@pytest.mark.parametrize(("shaft", "own_hz", "other_hz"), [("input", 20, 7), ("output", 7, 20)])
+def test_a_damaged_tooth_puts_its_shafts_sidebands_around_the_mesh(shaft, own_hz, other_hz):
+    samples = quiet(gear_teeth=21, driven_teeth=60, tooth=shaft, tooth_db=10).samples
+    assert amplitude(samples, 420 + 3 * own_hz) > 5 * amplitude(samples, 420 + 3 * other_hz)
+
+
+@pytest.mark.parametrize("speed", ["runup", "coastdown", "swing", "step"])
+def test_impacts_follow_a_changing_speed_and_their_resonance_stays(speed):
+    made = quiet(fault="outer", speed=speed, speed_ratio=3, resonance_hz=3000)
+    rpm = made.track_rpm
+    assert (rpm.mean(), rpm.max() / rpm.min()) == pytest.approx((1200, 3), rel=0.001)
+    envelope = np.abs(signal.hilbert(made.fault_signal))
+    turns = np.cumsum(rpm) / 60 / FS_HZ
+    assert abs(np.mean(envelope * np.exp(2j * np.pi * 3.5848 * turns))) > 0.8 * envelope.mean()
+    slow, fast = rpm < 1.1 * rpm.min(), rpm > 0.95 * rpm.max()
+    for part in (slow, fast):
+        frequencies_hz, power = signal.welch(made.fault_signal[part], FS_HZ, nperseg=128)
+        assert frequencies_hz[power.argmax()] == pytest.approx(3000, abs=100)
+    assert made.samples[fast].std() > 2.5 * made.samples[slow].std()
+
+
+def test_only_the_sensors_noise_is_left_in_a_stop():
+    made = quiet(fault="outer", speed="stop", drive=1)
+    assert made.samples[made.track_rpm == 0].std() == pytest.approx(0.0005, rel=0.05)
+
+
+def test_the_tachometer_counts_turns_and_misses_and_doubles_as_asked():
+    made = quiet(speed="runup", tacho="pulses", pulses=2, tacho_errors=2, tacho_noise=0.03)
+    edges = np.flatnonzero(np.diff((made.tacho > 2.5).astype(int)) == 1)
+    steps = np.sort(np.diff(np.cumsum(made.track_rpm)[edges] / 60 / FS_HZ))
+    assert steps[2:-1] == pytest.approx(0.5, abs=0.01)
+    assert (steps[:2].sum(), steps[-1]) == pytest.approx((0.5, 1), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["a.mat", "a.h5", "a.csv"])
+def test_a_speed_channel_is_written_beside_the_signal(cli, name):
+    assert (
+        cli("simulate", name, "--fs", FS_HZ, "--speed", "runup", "--tacho", "speed").exit_code == 0
+    )
+    rpm = load(name, channel="rpm").samples
+    assert (rpm[0], rpm[-1]) == pytest.approx((0.8 * 1797, 1.2 * 1797), rel=0.001)
+    assert load(name).samples.std() < 0.1
+
+
 def test_each_sample_file_is_what_its_command_makes(cli, sample_data, tmp_path):
     commands = re.findall(r"`shinbo (simulate .*?)`", (sample_data / "README.md").read_text())
     assert len(commands) == len(list(sample_data.iterdir())) - 1
@@ -54,6 +133,10 @@ def test_each_sample_file_is_what_its_command_makes(cli, sample_data, tmp_path):
         (["x.wav", "--fs", 100], "raise --fs"),
         (["x.wav", "--duration", "nan"], "--duration"),
         (["x.wav", "--resonance", 30_000], "half of --fs"),
+        (["x.wav", "--tooth", "input"], "--gear-teeth"),
+        (["x.wav", "--fault-shaft", "output"], "--driven-teeth or --ratio"),
+        (["x.wav", "--drive", 1, "--fs", 8000], "--carrier"),
+        (["x.wav", "--tacho", "pulses", "--pulses", 1024], "lower --pulses"),
         (["kept.wav"], "--force"),
     ],
 )
