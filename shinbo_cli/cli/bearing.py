@@ -6,56 +6,78 @@ from typing import Any
 import click
 
 from shinbo_cli.cli.console import format_option, print_csv_row, print_json, terminal
-from shinbo_cli.cli.options import geometry_options
+from shinbo_cli.cli.machine_options import geometry_options
+from shinbo_cli.machine.bearing import ORDER_NAMES, Bearing, Candidate
 from shinbo_cli.machine.catalogue import catalogue, find_bearing
-from shinbo_cli.machine.geometry import Geometry
 from shinbo_cli.machine.request import machine_from
 from shinbo_cli.text import printable
 
 _MEANINGS = {"bpfo": "outer race", "bpfi": "inner race", "bsf": "ball spin", "ftf": "cage"}
 
 
-def _record(
-    name: str | None, source: str | None, geometry: Geometry, rpm: float | None
-) -> dict[str, Any]:
-    orders = geometry.orders()
+def _rates(candidate: Candidate, rpm: float = 60) -> dict[str, float | None]:
+    """In Hz at this speed, which by default makes them orders. None where not published."""
+    known = {name: order * (rpm / 60) for name, order in candidate.orders().items()}
+    return {name: known.get(name) for name in ORDER_NAMES}
+
+
+def _record(bearing: Bearing, rpm: float | None) -> dict[str, Any]:
     return {
         "schema": 1,
-        "bearing": name,
-        "source": source,
-        "geometry": asdict(geometry),
-        "orders": orders,
+        "bearing": bearing.name or None,
+        "source": bearing.source or None,
+        "geometry": bearing.geometry and asdict(bearing.geometry),
+        "orders": _rates(bearing.candidates[0]),
         "rpm": rpm,
-        "frequencies_hz": rpm and {key: order * rpm / 60 for key, order in orders.items()},
+        "frequencies_hz": rpm and _rates(bearing.candidates[0], rpm),
+        "estimated": bearing.estimated,
+        "candidates": [asdict(candidate) for candidate in bearing.candidates],
     }
 
 
-def _print_csv(records: list[dict[str, Any]]) -> None:
-    columns = [f"{key}_{unit}" for unit in ("order", "hz") for key in _MEANINGS]
-    print_csv_row(["bearing", "rpm", *columns])
-    for record in records:
-        hz = record["frequencies_hz"] or dict.fromkeys(_MEANINGS)
-        print_csv_row([record["bearing"], record["rpm"], *record["orders"].values(), *hz.values()])
+def _print_csv(bearings: list[Bearing], rpm: float | None) -> None:
+    columns = [f"{name}_{unit}" for unit in ("order", "hz") for name in ORDER_NAMES]
+    print_csv_row(["bearing", "rpm", *columns, "estimated", "elements", "probability"])
+    for bearing in bearings:
+        for one in bearing.candidates:
+            hz = _rates(one, rpm) if rpm else dict.fromkeys(ORDER_NAMES)
+            rates = [*_rates(one).values(), *hz.values()]
+            design = [bearing.estimated, one.elements, one.probability]
+            print_csv_row([bearing.name or None, rpm, *rates, *design])
 
 
-def _print_table(records: list[dict[str, Any]], rpm: float | None) -> None:
+def _cells(rates: dict[str, float | None], digits: int) -> list[str]:
+    return ["" if rate is None else f"{rate:.{digits}f}" for rate in rates.values()]
+
+
+def _print_table(bearings: list[Bearing], rpm: float | None) -> None:
     from rich import box
     from rich.table import Table
 
     table = Table("Bearing", "In", box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for key, meaning in _MEANINGS.items():
-        table.add_column(f"{key.upper()}\n{meaning}", justify="right")
-    for record in records:
-        name = printable(record["bearing"] or "as given")
-        table.add_row(name, "orders", *(f"{order:.4f}" for order in record["orders"].values()))
-        if rpm:
-            table.add_row("", "Hz", *(f"{hz:.2f}" for hz in record["frequencies_hz"].values()))
+    for name, meaning in _MEANINGS.items():
+        table.add_column(f"{name.upper()}\n{meaning}", justify="right")
+    for bearing in bearings:
+        label = printable(bearing.name or "as given")
+        if bearing.estimated:
+            table.add_row(label)
+        for one in bearing.candidates:
+            if bearing.estimated:
+                label = f" {one.elements} elements, {one.probability:.0%}"
+            table.add_row(label, "orders", *_cells(_rates(one), 2 if bearing.estimated else 4))
+            if rpm:
+                table.add_row("", "Hz", *_cells(_rates(one, rpm), 1 if bearing.estimated else 2))
     console = terminal()
     console.print(table)
     speed = f"At {rpm:g} rpm. " if rpm else ""
     console.print(f"\n{speed}A damaged ball strikes at 2 × BSF.")
-    if len(records) == 1 and records[0]["source"]:
-        console.print(f"Geometry from: {printable(records[0]['source'])}")
+    if len(bearings) == 1 and bearings[0].source:
+        console.print(f"From: {printable(bearings[0].source)}")
+    if any(bearing.estimated for bearing in bearings):
+        console.print(
+            "Makers differ in the number of elements, so each likely one is given with its chance. "
+            "A diagnosis tries them all."
+        )
 
 
 @click.command()
@@ -65,19 +87,22 @@ def _print_table(records: list[dict[str, Any]], rpm: float | None) -> None:
 def bearing(name: str | None, output_format: str, **values: Any) -> None:
     """Give a bearing's fault frequencies, or list the catalogue.
 
-    Name a bearing or give --geometry. With --rpm the orders are also given in Hz.
+    Name a bearing or give --geometry. A standard designation that is not in the catalogue is
+    estimated from its size. With --rpm the orders are also given in Hz.
     """
-    machine = machine_from(values | {"bearing": name or values["bearing"]})
-    own = values["catalogue"]
-    if machine.geometry and not machine.bearing:
-        records = [_record(None, None, machine.geometry, machine.rpm)]
+    names, own = [name, *values["bearing"]] if name else values["bearing"], values["catalogue"]
+    machine = machine_from(values | {"bearing": names})
+    if names:
+        bearings = [find_bearing(one, own) for one in names]
+    elif geometry := machine.geometry:
+        candidates = (Candidate.of(geometry),)
+        bearings = [Bearing(name="", source="", geometry=geometry, candidates=candidates)]
     else:
-        entries = [find_bearing(machine.bearing, own)] if machine.bearing else catalogue(own)
-        records = [_record(e.name, e.source, e.geometry, machine.rpm) for e in entries]
+        bearings = catalogue(own)
     if output_format == "table":
-        _print_table(records, machine.rpm)
+        _print_table(bearings, machine.rpm)
     elif output_format == "csv":
-        _print_csv(records)
+        _print_csv(bearings, machine.rpm)
     else:
-        for record in records:
-            print_json(record)
+        for one in bearings:
+            print_json(_record(one, machine.rpm))

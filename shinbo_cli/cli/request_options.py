@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from shinbo_cli.cli.input_options import input_options
-from shinbo_cli.cli.options import machine_options, scoring_options, settings_options, together
+from shinbo_cli.cli.machine_options import machine_options
+from shinbo_cli.cli.options import scoring_options, settings_options, together
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.config import Config, Values, load_config
 
@@ -25,10 +26,13 @@ request_options = together(
 )
 no_save_option = click.option("--no-save", is_flag=True, help="Save no result.")
 
+# The flags whose value a config may also write as a list.
+_SEPARATORS = {"geometry": ",", "rpm_range": ":"}
+
 
 def stated(values: Values) -> Values:
     """The flags that were given."""
-    return {name: v for name, v in values.items() if v is not None and v is not False}
+    return {name: v for name, v in values.items() if v is not None and v is not False and v != ()}
 
 
 def _convert(option: click.Parameter, value: Any) -> Any:
@@ -36,8 +40,10 @@ def _convert(option: click.Parameter, value: Any) -> Any:
     if isinstance(value, bool) != isinstance(option.type, click.types.BoolParamType):
         wanted = "a number or text" if isinstance(value, bool) else "true or false"
         raise SettingsError(f"must be {wanted}")
-    if isinstance(value, list) and option.name == "geometry":
-        value = ",".join(map(str, value))
+    if isinstance(value, list) and option.multiple:
+        return tuple(_convert(option, item) for item in value)
+    if isinstance(value, list) and option.name in _SEPARATORS:
+        value = _SEPARATORS[option.name].join(map(str, value))
     if isinstance(value, list | dict):
         raise SettingsError("takes one value; for several channels, repeat the [[machine]]")
     try:

@@ -1,30 +1,26 @@
 """Bearings by name: the built-in catalogue and the user's own, both in TOML."""
 
-import difflib
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from shinbo_cli.checks import located, require_keys, require_positive, require_whole
 from shinbo_cli.errors import SettingsError
+from shinbo_cli.machine.bearing import ORDER_NAMES, Bearing, Candidate
 from shinbo_cli.machine.geometry import Geometry
 from shinbo_cli.machine.toml_files import read_toml
 
 _BUILT_IN = Path(__file__).with_name("bearings.toml")
-_REQUIRED = ("maker", "designation", "elements", "element_diameter", "pitch_diameter")
-_KEYS = (*_REQUIRED, "contact_angle_deg", "source")
+_DIMENSIONS = ("element_diameter", "pitch_diameter", "contact_angle_deg")
+_KEYS = ("maker", "designation", "elements", *_DIMENSIONS, *ORDER_NAMES, "source")
+_ROUNDING = 0.03  # relative; some makers publish orders with two digits
 
 
-@dataclass(frozen=True)
-class Bearing:
+class _Entry(NamedTuple):
     maker: str
     designation: str
-    geometry: Geometry
-    source: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.maker} {self.designation}"
+    bearing: Bearing
 
     def answers_to(self, name: str) -> bool:
         """Match the maker, the designation or both. Suffixes may be left off: "6205"."""
@@ -37,50 +33,98 @@ def _words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.casefold())
 
 
-def _entry(table: dict[str, Any], path: Path) -> Bearing:
-    for key in table:
-        if key not in _KEYS:
-            (near,) = difflib.get_close_matches(key, _KEYS, 1, 0)
-            raise SettingsError(f"unknown key {key!r}; did you mean {near!r}?")
-    if missing := [key for key in _REQUIRED if key not in table]:
-        raise SettingsError(f"add {', '.join(missing)}")
-    geometry = Geometry(
-        table["elements"],
-        table["element_diameter"],
-        table["pitch_diameter"],
-        table.get("contact_angle_deg", 0.0),
+def _require(table: Mapping[str, Any], *keys: str, otherwise: str = "") -> None:
+    if missing := [key for key in keys if key not in table]:
+        raise SettingsError(f"add {', '.join(missing)}{otherwise}")
+
+
+def _order(name: str, value: Any) -> float:
+    """Read 3.585 or "3.585x"."""
+    if isinstance(value, str) and re.fullmatch(r"\d*\.?\d+ ?[xX×]?", value):
+        value = float(value.rstrip(" xX×"))
+    require_positive(name, value)
+    return float(value)
+
+
+def _published_orders(table: Mapping[str, Any]) -> Candidate:
+    """A maker's orders, checked against the kinematic identities and completed by them."""
+    _require(table, "bpfo", "bpfi")
+    orders = {name: _order(name, table[name]) for name in ORDER_NAMES if name in table}
+    bpfo, bpfi = orders["bpfo"], orders["bpfi"]
+    if bpfi < bpfo:
+        raise SettingsError("bpfi must be at least bpfo; they may have changed places")
+    # Each element passes one race or the other once in a turn.
+    elements = table.get("elements", round(bpfo + bpfi))
+    require_whole("the number of rolling elements, which is bpfo + bpfi,", elements, 3, 1000)
+    if abs(bpfo + bpfi - elements) > min(0.3, _ROUNDING * elements):
+        raise SettingsError(
+            f"bpfo + bpfi must be the number of rolling elements, and is {bpfo + bpfi:.4g}; "
+            "give orders, which are Hz divided by the shaft's rate in Hz"
+        )
+    ftf = orders.get("ftf", bpfo / elements)
+    if abs(ftf * elements / bpfo - 1) > _ROUNDING:
+        raise SettingsError(
+            f"ftf must be bpfo over the number of elements, about {bpfo / elements:.3f}; "
+            "give the one for a turning inner ring, or leave it out"
+        )
+    # With no contact angle the races' orders fix the spin, and an angle only lowers it.
+    ratio = (bpfi - bpfo) / (bpfi + bpfo)
+    if ratio and orders.get("bsf", 0) > 1.5 * (1 - ratio**2) / (2 * ratio):
+        raise SettingsError("bsf is the rate of spin, and this looks like twice that; halve it")
+    return Candidate(elements=elements, bpfo=bpfo, bpfi=bpfi, bsf=orders.get("bsf"), ftf=ftf)
+
+
+def _entry(table: dict[str, Any], path: Path) -> _Entry:
+    table = require_keys(table, _KEYS)
+    _require(table, "maker", "designation")
+    geometry = None
+    if table.keys() & ORDER_NAMES:
+        if table.keys() & _DIMENSIONS:
+            raise SettingsError("give the geometry or the orders, not both")
+        candidate = _published_orders(table)
+    else:
+        _require(table, "elements", *_DIMENSIONS[:2], otherwise="; or the orders bpfo and bpfi")
+        geometry = Geometry(**{k: table[k] for k in ("elements", *_DIMENSIONS) if k in table})
+        candidate = Candidate.of(geometry)
+    maker, designation = str(table["maker"]), str(table["designation"])
+    bearing = Bearing(
+        name=f"{maker} {designation}",
+        candidates=(candidate,),
+        source=str(table.get("source", path.name)),
+        geometry=geometry,
     )
-    source = str(table.get("source", path.name))
-    return Bearing(str(table["maker"]), str(table["designation"]), geometry, source)
+    return _Entry(maker, designation, bearing)
 
 
-def _read(path: Path) -> list[Bearing]:
+def _read(path: Path) -> list[_Entry]:
     tables = read_toml(path, "--catalogue").get("bearing")
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise SettingsError(f"{path}: holds no bearings; begin each with a [[bearing]] line")
-    bearings = []
+    entries = []
     for number, table in enumerate(tables, 1):
-        try:
-            bearings.append(_entry(table, path))
-        except SettingsError as cause:
-            raise SettingsError(f"{path}: bearing {number}: {cause}") from None
-    return bearings
+        with located(f"{path}: bearing {number}"):
+            entries.append(_entry(table, path))
+    return entries
+
+
+def _entries(own: str | Path | None) -> list[_Entry]:
+    entries = _read(_BUILT_IN) + (_read(Path(own)) if own else [])
+    return list({entry.bearing.name.casefold(): entry for entry in entries}.values())
 
 
 def catalogue(own: str | Path | None = None) -> list[Bearing]:
-    """Every known bearing. One of the user's replaces a built-in one of the same name."""
-    bearings = _read(_BUILT_IN) + (_read(Path(own)) if own else [])
-    return list({bearing.name.casefold(): bearing for bearing in bearings}.values())
+    """Every published bearing. One of the user's replaces a built-in one of the same name."""
+    return [entry.bearing for entry in _entries(own)]
 
 
 def find_bearing(name: str, own: str | Path | None = None) -> Bearing:
-    bearings = catalogue(own)
-    exact = [bearing for bearing in bearings if _words(bearing.name) == _words(name)]
-    found = exact or [bearing for bearing in bearings if _words(name) and bearing.answers_to(name)]
+    entries = _entries(own)
+    exact = [entry for entry in entries if _words(entry.bearing.name) == _words(name)]
+    found = exact or [entry for entry in entries if _words(name) and entry.answers_to(name)]
     if len(found) == 1:
-        return found[0]
+        return found[0].bearing
     if found:
-        names = ", ".join(repr(bearing.name) for bearing in found)
+        names = ", ".join(repr(entry.bearing.name) for entry in found)
         raise SettingsError(f"bearing {name!r} could be any of {names}; give the whole name")
     raise SettingsError(
         f"bearing {name!r} is not in the catalogue (`shinbo bearing` lists it): "

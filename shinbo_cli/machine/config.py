@@ -1,17 +1,17 @@
 """The config file: flags written down once, for the whole plant or for one machine."""
 
-import difflib
-import fnmatch
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from shinbo_cli.checks import located, unknown_key
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.machine.description import STRIKES
-from shinbo_cli.machine.request import Request, request_from
+from shinbo_cli.machine.description import overlaid
+from shinbo_cli.machine.patterns import Patterns, Spellings
+from shinbo_cli.machine.request import SHAFT_KEYS, Request, request_from
 from shinbo_cli.machine.toml_files import read_toml
 
 Values = dict[str, Any]
@@ -24,8 +24,8 @@ VERSION = 1
 _PLANT_KEYS = ("version", "ignore", "machine")
 _MACHINE_KEYS = ("name", "pattern")
 _ORIGINS = {"fs_hz": "fs_origin", "unit": "unit_origin", "rpm": "rpm_origin"}
-# What people write for a flag that is spelt quite otherwise.
-_MEANT = {
+# What people write for a key that is spelt quite otherwise.
+_SYNONYMS = {
     "rate": "fs",
     "sample-rate": "fs",
     "sampling-rate": "fs",
@@ -34,42 +34,45 @@ _MEANT = {
     "glob": "pattern",
     "class": "machine-group",
     "exclude": "ignore",
+    "blades": "vanes",
+    "mains": "line-freq",
+    "every": "interval",
+}
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+
+
+def _interval_s(value: object) -> float:
+    match = re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|min|h|d)", str(value).strip())
+    if not match or not float(match[1]):
+        raise SettingsError(
+            f'{value!r} is not a time between recordings, such as "30s", "10min", "6h" or "7d"'
+        )
+    return float(match[1]) * _SECONDS[match[2]]
+
+
+def _as_written(value: object) -> object:
+    """For the values that `request_from` checks."""
+    return value
+
+
+_KEYS_WITHOUT_FLAGS: Keys = {
+    "shaft": ("shafts", _as_written),
+    "vanes": ("vanes", _as_written),
+    "poles": ("poles", _as_written),
+    "line-freq": ("line_freq", _as_written),
+    "limits": ("limits", _as_written),
+    "interval": ("interval_s", _interval_s),
 }
 
 
-def layered(under: Values, over: Values) -> Values:
-    """Lay values over others. A bearing drops the frequencies under it; a method, the penalty."""
-    dropped: list[str] = []
-    if "bearing" in over or "geometry" in over:
-        dropped += ["bearing", "geometry", *STRIKES]
-    if over.get("method", "mu") != "mu":
-        dropped.append("penalty")
-    return {name: value for name, value in under.items() if name not in dropped} | over
-
-
-class Patterns:
-    """Shell patterns for the end of a path, in any case. `**` stands for any number of folders."""
-
-    def __init__(self, patterns: Iterable[str]) -> None:
-        self._patterns = [
-            [
-                None if part == "**" else re.compile(fnmatch.translate(part), re.IGNORECASE)
-                for part in re.sub("/$", "/**", pattern).removeprefix("./").split("/")
-            ]
-            for pattern in patterns
-        ]
-
-    def match(self, path: str) -> bool:
-        parts = path.replace(os.sep, "/").split("/")
-        return any(_ends_with(parts, pattern) for pattern in self._patterns)
-
-
-def _ends_with(parts: list[str], pattern: list[re.Pattern[str] | None]) -> bool:
-    if not pattern:
-        return True
-    if pattern[-1] is None:
-        return any(_ends_with(parts[:n], pattern[:-1]) for n in range(len(parts), 0, -1))
-    return bool(parts and pattern[-1].match(parts[-1])) and _ends_with(parts[:-1], pattern[:-1])
+def _layered(under: Values, over: Values) -> Values:
+    """Lay values over others. A method drops the penalty; limits are replaced one by one."""
+    values = overlaid(under, over)
+    if over.get("method", "mu") != "mu" and "penalty" not in over:
+        values.pop("penalty", None)
+    if isinstance(under.get("limits"), dict) and isinstance(over.get("limits"), dict):
+        values["limits"] = under["limits"] | over["limits"]
+    return values
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +86,8 @@ class Profile:
     """What the request was made from; the rest of it is defaults."""
     origins: dict[str, str] = field(default_factory=dict)
     """Those of fs_origin, unit_origin and rpm_origin that are the config and not a flag."""
+    interval_s: float | None = None
+    """The expected time between the machine's recordings."""
 
 
 @dataclass(frozen=True)
@@ -98,16 +103,34 @@ class Config:
     default: Profile
     entries: tuple[_Entry, ...] = ()
     ignore: Patterns | None = None
+    warnings: tuple[str, ...] = ()
+    """What in the file can have no effect."""
+    _spellings: Spellings = field(default_factory=Spellings, repr=False, compare=False)
 
-    def profiles(self, path: str) -> list[Profile]:
-        """For each channel, the first machine whose pattern matches this absolute path."""
-        matching = [entry for entry in self.entries if entry.patterns.match(path)]
+    @property
+    def machines(self) -> tuple[Profile, ...]:
+        """The profile of every [[machine]], in the file's order."""
+        return tuple(entry.profile for entry in self.entries)
+
+    def profiles(self, path: str, typed: str | None = None) -> list[Profile]:
+        """For each channel, the first machine whose pattern matches this file.
+
+        `path` is absolute, and `typed` is the same file as the user named it.
+        """
+        if not self.entries:
+            return [self.default]
+        matching = self._matching(self._spellings.of(path, typed))
+        if not matching and Path(path).is_symlink():
+            matching = self._matching({os.path.realpath(path)})
         # Under --channel, the machine on that channel comes before those on others.
         matching.sort(key=lambda entry: entry.channel != entry.profile.request.read.channel)
         by_channel: dict[object, Profile] = {}
         for entry in matching:
             by_channel.setdefault(entry.profile.request.read.channel, entry.profile)
         return list(by_channel.values()) or [self.default]
+
+    def _matching(self, paths: set[str]) -> list[_Entry]:
+        return [entry for entry in self.entries if any(map(entry.patterns.match, paths))]
 
 
 def _values(table: Values, keys: Keys, own: tuple[str, ...], folder: Path) -> Values:
@@ -119,10 +142,8 @@ def _values(table: Values, keys: Keys, own: tuple[str, ...], folder: Path) -> Va
         if key not in keys:
             raise SettingsError(_unknown_key(written, [*keys, *own]))
         name, convert = keys[key]
-        try:
+        with located(written):
             values[name] = convert(value)
-        except SettingsError as cause:
-            raise SettingsError(f"{written}: {cause}") from None
         if isinstance(values[name], Path):
             values[name] = folder / values[name].expanduser()
     return values
@@ -134,9 +155,9 @@ def _unknown_key(written: str, known: list[str]) -> str:
         return f"{written!r} describes one machine; put a [[machine]] line above it"
     if key not in known and key in _PLANT_KEYS:
         return f"{written!r} holds for the whole file; move it above the first [[machine]]"
-    if near := difflib.get_close_matches(key, [*known, *_MEANT], 1):
-        return f"unknown key {written!r}; did you mean {_MEANT.get(near[0], near[0])!r}?"
-    return f"unknown key {written!r}; the keys here are {', '.join(sorted(known))}"
+    if key not in known and key.replace("-", "_") in SHAFT_KEYS:
+        return f"{written!r} describes a driven shaft; put a [[machine.shaft]] line above it"
+    return unknown_key(written, known, _SYNONYMS)
 
 
 def _patterns(key: str, value: object) -> Patterns:
@@ -149,9 +170,11 @@ def _patterns(key: str, value: object) -> Patterns:
 def _profile(
     stated: Values, flags: Values, machine: str | None = None, warning: str | None = None
 ) -> Profile:
-    origins = {key: "the config" for name, key in _ORIGINS.items() if name in stated.keys() - flags}
-    values = layered(stated, flags)
-    return Profile(request_from(values), machine, warning, values, origins)
+    values = _layered(stated, flags)
+    origins = {key: "the config" for name, key in _ORIGINS.items() if name in values.keys() - flags}
+    return Profile(
+        request_from(values), machine, warning, values, origins, values.get("interval_s")
+    )
 
 
 def _entry(table: Values, stated: Values, flags: Values, *, alone: bool) -> _Entry:
@@ -163,26 +186,51 @@ def _entry(table: Values, stated: Values, flags: Values, *, alone: bool) -> _Ent
     return _Entry(patterns, stated.get("channel"), _profile(stated, flags, name))
 
 
+def _why_idle(entry: _Entry, earlier: Sequence[_Entry], ignore: Patterns | None) -> str | None:
+    """Why no file can ever be this machine's, and what mends that."""
+    if not entry.patterns.texts:
+        return 'its pattern is an empty list; give one such as "pump/*.wav"'
+    # In double quotes, TOML reads the \t of "data\tank" as a tab.
+    if all(re.search("[\b\t\n\f\r]", text) for text in entry.patterns.texts):
+        return "a \\ in its pattern was read as an escape; write / for it, or use single quotes"
+    rivals = [other for other in earlier if other.channel == entry.channel]
+    takers = Patterns(text for other in rivals for text in other.patterns.texts)
+    if rivals and takers.covers(entry.patterns):
+        alone = [repr(o.profile.machine) for o in rivals if o.patterns.covers(entry.patterns)]
+        taking = f"machine {alone[0]} above it takes" if alone else "the machines above it take"
+        return f"{taking} all its files; move it up, or give it its own pattern or channel"
+    if ignore and ignore.covers(entry.patterns):
+        return "`ignore` passes over all its files; narrow that, or mend the pattern"
+    return None
+
+
+def _warnings(document: Values, entries: list[_Entry], ignore: Patterns | None) -> Iterator[str]:
+    if not any(value != [] for key, value in document.items() if key != "version"):
+        yield "is empty, so no machine is described; add a [[machine]], or check --config"
+    for number, entry in enumerate(entries):
+        if why := _why_idle(entry, entries[:number], ignore):
+            yield f"machine {entry.profile.machine!r} can never apply: {why}"
+
+
 def _config(document: Values, path: Path, keys: Keys, flags: Values) -> Config:
     if document.get("version", VERSION) != VERSION:
         raise SettingsError(f"this shinbo reads version {VERSION}; upgrade it, or mend `version`")
-    defaults = _values(document, keys, _PLANT_KEYS, path.parent)
     tables = document.get("machine", [])
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise SettingsError("begin each machine with a [[machine]] line, in double brackets")
+    if tables and "shaft" in document:
+        raise SettingsError("a shaft belongs to one machine; write [[machine.shaft]] under it")
+    defaults = _values(document, keys, _PLANT_KEYS, path.parent)
+    unmatched = f"no machine's pattern in {path} matches it, so only the top-level keys apply"
+    default = _profile(defaults, flags, warning=unmatched if tables else None)
     entries = []
     for number, table in enumerate(tables, 1):
-        try:
-            stated = layered(defaults, _values(table, keys, _MACHINE_KEYS, path.parent))
+        with located(f"machine {table.get('name', number)!r}"):
+            stated = _layered(defaults, _values(table, keys, _MACHINE_KEYS, path.parent))
             entries.append(_entry(table, stated, flags, alone=len(tables) == 1))
-        except SettingsError as cause:
-            raise SettingsError(f"machine {table.get('name', number)!r}: {cause}") from None
-    unmatched = f"no machine's pattern in {path} matches it, so only the top-level keys apply"
-    return Config(
-        _profile(defaults, flags, warning=unmatched if entries else None),
-        tuple(entries),
-        _patterns("ignore", document["ignore"]) if "ignore" in document else None,
-    )
+    ignore = _patterns("ignore", document["ignore"]) if "ignore" in document else None
+    warnings = tuple(f"{path}: {warning}" for warning in _warnings(document, entries, ignore))
+    return Config(default, tuple(entries), ignore, warnings)
 
 
 def load_config(path: Path | None, keys: Keys, flags: Values) -> Config:
@@ -190,7 +238,5 @@ def load_config(path: Path | None, keys: Keys, flags: Values) -> Config:
     if path is None:
         return Config(_profile({}, flags))
     document = read_toml(path, "--config")
-    try:
-        return _config(document, path, keys, flags)
-    except SettingsError as cause:
-        raise SettingsError(f"{path}: {cause}") from None
+    with located(path):
+        return _config(document, path, {**keys, **_KEYS_WITHOUT_FLAGS}, flags)

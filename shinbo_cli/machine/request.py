@@ -1,23 +1,29 @@
 """Everything that decides a result, gathered from flags, a config file or keyword arguments."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
+from shinbo_cli.checks import located, require_keys
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.catalogue import find_bearing
 from shinbo_cli.machine.description import Machine
 from shinbo_cli.machine.geometry import Geometry
+from shinbo_cli.machine.limits import limits_from
+from shinbo_cli.machine.shafts import Shaft
 from shinbo_cli.measure.settings import DEFAULT_HARMONICS, Settings, require_harmonics
 from shinbo_cli.readers.options import ReadOptions
 
-OPTION_NAMES = frozenset(
-    [
-        "catalogue",
-        "harmonics",
-        *(f.name for kind in (ReadOptions, Settings, Machine) for f in fields(kind)),
-    ]
-)
+
+def _names(*kinds: type) -> frozenset[str]:
+    """The fields that users state. `bearings` is what the names in `bearing` are looked up into."""
+    return frozenset(f.name for kind in kinds for f in fields(kind)) - {"bearings"}
+
+
+OPTION_NAMES = _names(ReadOptions, Settings, Machine) | {"catalogue", "harmonics"}
+SHAFT_KEYS = _names(Shaft)
 
 
 @dataclass(frozen=True)
@@ -32,21 +38,66 @@ class Request:
 
 
 def _stated(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
-    return {f.name: values[f.name] for f in fields(kind) if values.get(f.name) is not None}
+    return {name: values[name] for name in _names(kind) if values.get(name) is not None}
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+
+
+def _rpm_range(value: Any) -> tuple[float, float]:
+    """Read "LOW:HIGH" or a pair of numbers."""
+    try:
+        low, high = map(float, value if _is_list(value) else re.split("[:–-]", str(value)))
+    except (TypeError, ValueError):
+        raise SettingsError(f"--rpm-range {value!r} is not LOW:HIGH, such as 900:1500") from None
+    return low, high
+
+
+def _with_bearings(stated: dict[str, Any], catalogue: str | Path | None) -> dict[str, Any]:
+    """One shaft's values, with its geometry parsed or its bearings looked up by name."""
+    stated = dict(stated)
+    names, geometry = stated.pop("bearing", ()), stated.get("geometry")
+    names = list(names) if _is_list(names) else [names]
+    if names and geometry is not None:
+        raise SettingsError("give --bearing or --geometry, not both")
+    if geometry is not None:
+        text = ",".join(map(str, geometry)) if _is_list(geometry) else str(geometry)
+        return stated | {"geometry": Geometry.parse(text)}
+    # A shaft often runs in two bearings of one kind, which no recording can tell apart.
+    bearings = tuple(dict.fromkeys(find_bearing(str(name), catalogue) for name in names))
+    if len(bearings) == 1 and bearings[0].geometry:
+        stated["geometry"] = bearings[0].geometry
+    else:
+        stated["bearings"] = bearings
+    return stated | {"bearing": ", ".join(bearing.name for bearing in bearings) or None}
+
+
+def _shafts(tables: Any, catalogue: str | Path | None) -> tuple[Shaft, ...]:
+    if not _is_list(tables) or not all(isinstance(table, Mapping) for table in tables):
+        raise SettingsError(
+            "the shafts must be a list of tables; in a config, begin each with [[machine.shaft]]"
+        )
+    shafts = []
+    for number, table in enumerate(tables, 1):
+        with located(f"shaft {table.get('name', number)!r}"):
+            stated = _with_bearings(_stated(Shaft, require_keys(table, SHAFT_KEYS)), catalogue)
+            pairs = {key: tuple(value) for key, value in stated.items() if _is_list(value)}
+            shafts.append(Shaft(**{"name": ""} | stated | pairs))
+    return tuple(shafts)
 
 
 def machine_from(values: Mapping[str, Any]) -> Machine:
-    """Build a Machine from values named as its fields, looking a bearing up by its name."""
-    stated = _stated(Machine, values)
-    if "bearing" in stated and "geometry" in stated:
-        raise SettingsError("give --bearing or --geometry, not both")
-    if "bearing" in stated:
-        bearing = find_bearing(str(stated["bearing"]), values.get("catalogue"))
-        stated |= {"bearing": bearing.name, "geometry": bearing.geometry}
-    elif isinstance(geometry := stated.get("geometry"), list | tuple):
-        stated["geometry"] = Geometry.parse(",".join(map(str, geometry)))
-    elif geometry is not None:
-        stated["geometry"] = Geometry.parse(str(geometry))
+    """Build a Machine from values named as its fields, looking bearings up by their names."""
+    catalogue = values.get("catalogue")
+    stated = _with_bearings(_stated(Machine, values), catalogue)
+    if "rpm_range" in stated:
+        stated["rpm_range"] = _rpm_range(stated["rpm_range"])
+    if "shafts" in stated:
+        stated["shafts"] = _shafts(stated["shafts"], catalogue)
+    if "limits" in stated:
+        with located("limits"):
+            stated["limits"] = limits_from(stated["limits"])
     return Machine(**stated)
 
 
