@@ -1,4 +1,4 @@
-"""The flags that describe the machine. Each is empty when not given, so that a config may fill it."""
+"""The flags that describe the machine. Each is empty unless given, for a config to fill."""
 
 from pathlib import Path
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from shinbo_cli.checks import located, require_keys, require_positive, require_whole
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.bearing import ORDER_NAMES, Bearing, Candidate
+from shinbo_cli.machine.designation import Designation, parse_designation
+from shinbo_cli.machine.estimate import estimated_bearing
 from shinbo_cli.machine.geometry import Geometry
 from shinbo_cli.machine.toml_files import read_toml
 
@@ -27,6 +29,15 @@ class _Entry(NamedTuple):
         words = _words(self.designation)
         stems = {"".join(words[:n]) for n in range(len(words) + 1)}
         return "".join(_words(name)) in (stems | {"".join(_words(self.maker)) + s for s in stems})
+
+    def has_inside_of(self, wanted: Designation) -> bool:
+        """Whether it differs only in seals, cage, clearance and such, which leave the orders be."""
+        own = parse_designation(self.designation)
+        same_maker = wanted.maker is None or _words(wanted.maker) == _words(self.maker)
+        return (
+            bool(own and own.size == wanted.size and wanted.design in ("", own.design))
+            and same_maker
+        )
 
 
 def _words(text: str) -> list[str]:
@@ -118,15 +129,26 @@ def catalogue(own: str | Path | None = None) -> list[Bearing]:
 
 
 def find_bearing(name: str, own: str | Path | None = None) -> Bearing:
-    entries = _entries(own)
-    exact = [entry for entry in entries if _words(entry.bearing.name) == _words(name)]
-    found = exact or [entry for entry in entries if _words(name) and entry.answers_to(name)]
+    """The catalogue's bearing of this name, or else an estimate from its standard designation."""
+    entries, designation = _entries(own), parse_designation(name)
+    found = (
+        [entry for entry in entries if _words(entry.bearing.name) == _words(name)]
+        or [entry for entry in entries if _words(name) and entry.answers_to(name)]
+        or [entry for entry in entries if designation and entry.has_inside_of(designation)]
+    )
     if len(found) == 1:
         return found[0].bearing
     if found:
         names = ", ".join(repr(entry.bearing.name) for entry in found)
         raise SettingsError(f"bearing {name!r} could be any of {names}; give the whole name")
+    if designation:
+        return estimated_bearing(" ".join(name.split()), designation)
+    if sum(bool(parse_designation(part)) for part in re.split(r"[\s,;+&/]+", name)) > 1:
+        raise SettingsError(
+            f"bearing {name!r} names several; repeat --bearing for each, or give a list"
+        )
     raise SettingsError(
-        f"bearing {name!r} is not in the catalogue (`shinbo bearing` lists it): "
-        "give --geometry or the fault frequencies, or add it to a file for --catalogue"
+        f"bearing {name!r} is not in the catalogue (`shinbo bearing` lists it), nor a standard "
+        "designation that can be estimated, such as 6309, NU214 or 22220: give --geometry or the "
+        "fault frequencies, or add it to a file for --catalogue"
     )

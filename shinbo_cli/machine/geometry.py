@@ -49,10 +49,15 @@ class Geometry:
     def orders(self) -> dict[str, float]:
         """BPFO, BPFI, BSF and FTF as multiples of the shaft rate."""
         slenderness = self.element_diameter / self.pitch_diameter
-        ratio = slenderness * math.cos(math.radians(self.contact_angle_deg))
-        return {
-            "bpfo": self.elements * (1 - ratio) / 2,
-            "bpfi": self.elements * (1 + ratio) / 2,
-            "bsf": (1 - ratio**2) / (2 * slenderness),
-            "ftf": (1 - ratio) / 2,
-        }
+        return fault_orders(self.elements, slenderness, self.contact_angle_deg)
+
+
+def fault_orders(elements: int, slenderness: float, contact_angle_deg: float) -> dict[str, float]:
+    """BPFO, BPFI, BSF and FTF. `slenderness` is the element diameter over the pitch diameter."""
+    ratio = slenderness * math.cos(math.radians(contact_angle_deg))
+    return {
+        "bpfo": elements * (1 - ratio) / 2,
+        "bpfi": elements * (1 + ratio) / 2,
+        "bsf": (1 - ratio**2) / (2 * slenderness),
+        "ftf": (1 - ratio) / 2,
+    }

@@ -1,7 +1,7 @@
 """The shell patterns by which a config names files."""
 
 # pathlib would take several times as long over a folder of ten thousand files.
-# ruff: noqa: PTH100, PTH109, PTH111, PTH118
+# ruff: noqa: PTH100, PTH111, PTH118
 
 import fnmatch
 import os
