@@ -33,7 +33,14 @@ _SIGNAL = (
     click.option(
         "--channel",
         metavar="NAME|N|all",
-        help="Channel, as `shinbo info` names or numbers it.  [default: the first vibration one]",
+        help="Channel as `shinbo info` names or numbers it, or a list such as 1,3.  "
+        "[default: the vibration ones]",
+    ),
+    click.option(
+        "--tacho", metavar="CHANNEL", help="Channel of the shaft's pulses, or of its speed."
+    ),
+    click.option(
+        "--pulses", type=int, metavar="N", help="The tacho's pulses in a turn.  [default: 1]"
     ),
     click.option("--start", "start_s", type=float, metavar="S", help="Skip this many seconds."),
     click.option(

@@ -4,11 +4,18 @@ import math
 from datetime import UTC, datetime
 from functools import cache
 
+from shinbo_cli import units
 from shinbo_cli.readers import names
 from shinbo_cli.readers.contents import Channel, Role, Stated
 from shinbo_cli.readers.facts import LONGEST_BARE_STEP
 from shinbo_cli.readers.names import mentions, words
-from shinbo_cli.readers.roles import ENOUGH_TO_JUDGE, assign_roles, steady_rpm, unit_of
+from shinbo_cli.readers.roles import (
+    ENOUGH_TO_JUDGE,
+    assign_roles,
+    rpm_per_unit,
+    steady_rpm,
+    unit_of,
+)
 from shinbo_cli.readers.stamps import DAY_S
 from shinbo_cli.readers.timing import Timing, measure_timing
 
@@ -63,7 +70,7 @@ class _Neighbours:
 
 
 def _is_named_time(clock: Channel) -> bool:
-    return unit_of(clock) in names.SECONDS or mentions(clock.label, names.TIME_WORDS)
+    return unit_of(clock) in units.SECONDS or mentions(clock.label, names.TIME_WORDS)
 
 
 def _unix_scale(clock: Channel, step: float) -> float | None:
@@ -77,8 +84,8 @@ def _unix_scale(clock: Channel, step: float) -> float | None:
 def _seconds_per_unit(clock: Channel, step: float) -> tuple[float | None, str]:
     """The length of the clock's unit, and a remark on how it is known."""
     for unit in (unit_of(clock), *words(clock.label)):
-        if unit in names.SECONDS and (unit == unit_of(clock) or len(unit) > 1):
-            return names.SECONDS[unit], ""
+        if unit in units.SECONDS and (unit == unit_of(clock) or len(unit) > 1):
+            return units.SECONDS[unit], ""
     if scale := _unix_scale(clock, step):
         return scale, ", as Unix time"
     dated = len(clock.probe) and any(low < clock.probe[0] < high for low, high in _DAY_NUMBERS)
@@ -153,6 +160,14 @@ def _shaft_speed(channel: Channel, speeds: dict[Channel, Stated[float]]) -> Stat
     return tied[0] if tied and agreed else None
 
 
+def _speed_channel(channel: Channel, others: list[Channel]) -> Channel | None:
+    """The nearest channel in a unit of speed, unless another is as near."""
+    speeds = [speed for speed in others if rpm_per_unit(speed) and not speed.refusal]
+    closest = max((_nearness(channel, speed) for speed in speeds), default=None)
+    tied = [speed for speed in speeds if _nearness(channel, speed) == closest]
+    return tied[0] if len(tied) == 1 else None
+
+
 def relate_channels(channels: list[Channel]) -> None:
     """Assign roles, then let each measured channel take what its neighbours say about it."""
     assign_roles(channels)
@@ -172,3 +187,4 @@ def relate_channels(channels: list[Channel]) -> None:
             _follow_counter(channel, counter, timing(counter))
         speeds = {s: rpm for s in near.available(channel, Role.SPEED) if (rpm := steady(s))}
         channel.rpm = channel.rpm or _shaft_speed(channel, speeds)
+        channel.speed_channel = _speed_channel(channel, near.available(channel, Role.SPEED))

@@ -32,6 +32,8 @@ class Role(StrEnum):
     SPECTRUM = "spectrum"
     TIME = "time"
     COUNTER = "counter"
+    INTERVAL = "interval"
+    """The time that each pass of a logger's loop took."""
     FREQUENCY = "frequency"
     OTHER = "other"
     """A short array beside the recording, such as sensor positions."""
@@ -63,6 +65,8 @@ class Channel:
     """What the file says that falls short of a rate."""
     unit: Stated[str] | None = None
     rpm: Stated[float] | None = None
+    speed_channel: "Channel | None" = None
+    """The one channel beside this that surely holds the shaft's speed."""
     recorded_at: datetime | None = None
     stretches: tuple[Stretch, ...] = ()
     """Empty unless there are gaps in time."""
@@ -70,6 +74,12 @@ class Channel:
 
     def __post_init__(self) -> None:
         self.label = self.label or self.name
+
+    @property
+    def timed_samples(self) -> int:
+        """The length in time, which counts the samples lost in gaps."""
+        last = self.stretches[-1] if self.stretches else None
+        return last.belongs_at + last.length if last else self.n_samples
 
     def floats(self, start: int, stop: int) -> Samples:
         with np.errstate(invalid="ignore"):  # widening a signalling NaN

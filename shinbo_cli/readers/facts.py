@@ -7,8 +7,9 @@ from datetime import datetime
 from typing import NamedTuple, TypeVar
 
 from shinbo_cli.readers.contents import Channel, Stated
-from shinbo_cli.readers.names import HERTZ, RPM, SECONDS, folded, is_unit, split_unit, words
+from shinbo_cli.readers.names import split_unit, words
 from shinbo_cli.readers.stamps import parse_moment
+from shinbo_cli.units import HERTZ, RPM, SECONDS, folded, is_unit
 
 T = TypeVar("T")
 

@@ -12,15 +12,17 @@ import numpy as np
 
 from shinbo_cli.errors import InputError, SettingsError
 from shinbo_cli.readers.choice import choose
-from shinbo_cli.readers.contents import Channel, Contents, Stated
+from shinbo_cli.readers.contents import Channel, Contents, Read, Role, Stated
 from shinbo_cli.readers.files import file_sha256
 from shinbo_cli.readers.formats import blaming, read_contents, seekable
 from shinbo_cli.readers.limits import MAX_LOADED_BYTES
 from shinbo_cli.readers.options import ALL_CHANNELS, ReadOptions
 from shinbo_cli.readers.recording import Recording, Samples
+from shinbo_cli.readers.tacho import Tacho, found_tacho, named_tacho, stated_tacho
 
 # Rates closer than this differ only by the rounding of a stored step.
 _SAME_RATE_WITHIN = 1e-5
+_ONE_CHANNEL = "load gives one channel; call it with each name or number in turn"
 
 
 def missing_rate(channel: Channel) -> str:
@@ -92,15 +94,10 @@ def _in_time(channel: Channel, start: int, stop: int) -> Samples:
     return values
 
 
-def _recording(
-    name: str, contents: Contents, channel: Channel, options: ReadOptions, borrow: bool
-) -> Recording:
-    """With `borrow`, `read` may give the reader's own array, which must not be changed."""
-    warnings = contents.warnings + channel.warnings
-    rate, unit = _rate(channel, options, warnings), _unit(channel, options, warnings)
-    last = channel.stretches[-1] if channel.stretches else None
-    total = last.belongs_at + last.length if last else channel.n_samples
-    first, count = _span(total, rate.value, options, warnings)
+def _reader(
+    name: str, channel: Channel, first: int, count: int, scale: float, borrow: bool
+) -> Read:
+    """`Recording.read` for a span. With `borrow`, it may give the reader's own array."""
 
     def read(start: int, stop: int) -> Samples:
         start, stop = max(start, 0), min(stop, count)
@@ -108,9 +105,47 @@ def _recording(
             return np.empty(0)
         with blaming(name):
             values = _in_time(channel, first + start, first + stop)
-            return values if borrow and options.scale == 1 else values * options.scale
+            return values if borrow and scale == 1 else values * scale
 
-    return Recording(
+    return read
+
+
+def _with_tacho(recording: Recording, tacho: Tacho, origin: str) -> Recording:
+    fs_hz, total = tacho.rate.value, tacho.channel.timed_samples
+    first = round(recording.start_s * fs_hz)
+    count = min(max(1, round(recording.duration_s * fs_hz)), total - first)
+    if count < 1:
+        ended = f"{tacho.channel.name} ends before --start, and gives no speed"
+        return replace(recording, warnings=(*recording.warnings, ended))
+    beside = Recording(
+        source=recording.source,
+        format=recording.format,
+        channel=tacho.channel.name,
+        fs_hz=fs_hz,
+        fs_origin=tacho.rate.origin,
+        n_samples=count,
+        start_s=first / fs_hz,
+        unit=None if tacho.pulses else "rpm",
+        read=_reader(recording.source, tacho.channel, first, count, tacho.scale, borrow=False),
+    )
+    warnings = recording.warnings + tacho.warnings
+    return replace(
+        recording, tacho=beside, pulses=tacho.pulses, tacho_origin=origin, warnings=warnings
+    )
+
+
+def _recording(
+    name: str,
+    contents: Contents,
+    channel: Channel,
+    tacho: Channel | None,
+    options: ReadOptions,
+    borrow: bool,
+) -> Recording:
+    warnings = contents.warnings + channel.warnings
+    rate, unit = _rate(channel, options, warnings), _unit(channel, options, warnings)
+    first, count = _span(channel.timed_samples, rate.value, options, warnings)
+    recording = Recording(
         source=name,
         format=contents.format,
         channel=channel.name,
@@ -124,38 +159,58 @@ def _recording(
         rpm_origin=channel.rpm.origin if channel.rpm else None,
         recorded_at=channel.recorded_at,
         warnings=tuple(warnings),
-        read=read,
+        read=_reader(name, channel, first, count, options.scale, borrow),
     )
+    if tacho:
+        return _with_tacho(recording, stated_tacho(tacho, channel, rate, options.pulses), "--tacho")
+    found = found_tacho(channel, rate)
+    return _with_tacho(recording, found, "the file") if found else recording
 
 
 def _open(
-    path: str | os.PathLike[str], options: ReadOptions, name: str, stack: ExitStack, *, borrow: bool
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    name: str,
+    stack: ExitStack,
+    *,
+    borrow: bool = False,
+    every_axis: bool = False,
 ) -> list[Recording]:
     with blaming(name), ThreadPoolExecutor(1) as background:
         file = seekable(path, stack)
         sha256 = background.submit(file_sha256, file)
         contents = read_contents(file, options, stack)
-        channels, remark = choose(contents, options.channel)
+        tacho = named_tacho(contents, options)
+        if tacho and tacho.role is Role.SIGNAL:
+            tacho.role = Role.SPEED
+        channels, remark = choose(contents, options.channel, every_axis=every_axis)
         if remark:
             contents.warnings.append(remark)
         if options.fs_hz is None and (timed := [c for c in channels if c.rate]):
             if untimed := ", ".join(c.name for c in channels if not c.rate):
                 contents.warnings.append(f"left out for want of a sample rate: {untimed}")
             channels = timed
-        recordings = [_recording(name, contents, c, options, borrow) for c in channels]
+        recordings = [_recording(name, contents, c, tacho, options, borrow) for c in channels]
         return [replace(recording, sha256=sha256.result()) for recording in recordings]
 
 
 @contextmanager
 def open_recordings(
-    path: str | os.PathLike[str], options: ReadOptions, *, name: str | None = None
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    *,
+    name: str | None = None,
+    every_axis: bool = False,
 ) -> Iterator[list[Recording]]:
-    """Yield the chosen channel, or each signal for channel "all". They read until the block ends.
+    """Yield the channels that `options.channel` asks for. They read until the block ends.
 
-    The path "-" is standard input. `name` is what messages and `source` call the file.
+    Where it asks for none, that is the default channel, followed with `every_axis` by the file's
+    other vibration channels. The path "-" is standard input. `name` is what messages and `source`
+    call the file.
     """
     with ExitStack() as stack:
-        yield _open(path, options, os.fspath(path) if name is None else name, stack, borrow=False)
+        name = os.fspath(path) if name is None else name
+        yield _open(path, options, name, stack, every_axis=every_axis)
 
 
 def load(
@@ -170,22 +225,40 @@ def load(
     raw_type: str | None = None,
     raw_channels: int | None = None,
     allow_external: bool = False,
+    tacho: str | int | None = None,
+    pulses: int | None = None,
 ) -> Recording:
     """Read one channel of a file into memory. The options are those of `shinbo analyze`.
 
     Raises InputError if the file cannot be used, and SettingsError for an impossible option.
     """
     if channel == ALL_CHANNELS:
-        raise SettingsError("load gives one channel; call it with each name or number in turn")
+        raise SettingsError(_ONE_CHANNEL)
     options = ReadOptions(
-        fs_hz, channel, start_s, duration_s, unit, scale, raw_type, raw_channels, allow_external
+        fs_hz=fs_hz,
+        channel=channel,
+        start_s=start_s,
+        duration_s=duration_s,
+        unit=unit,
+        scale=scale,
+        raw_type=raw_type,
+        raw_channels=raw_channels,
+        allow_external=allow_external,
+        tacho=tacho,
+        pulses=pulses,
     )
     with ExitStack() as stack:
-        (recording,) = _open(path, options, os.fspath(path), stack, borrow=True)
-        if 8 * recording.n_samples > MAX_LOADED_BYTES:
-            raise InputError(f"{recording.source}: is too long to load whole; give duration_s")
-        samples = recording.samples
-    return replace(recording, read=_InMemory(samples))
+        recording, *others = _open(path, options, os.fspath(path), stack, borrow=True)
+        if others:
+            raise SettingsError(_ONE_CHANNEL)
+        return _loaded(recording)
+
+
+def _loaded(recording: Recording) -> Recording:
+    if 8 * recording.n_samples > MAX_LOADED_BYTES:
+        raise InputError(f"{recording.source}: is too long to load whole; give duration_s")
+    tacho = recording.tacho and _loaded(recording.tacho)
+    return replace(recording, read=_InMemory(recording.samples), tacho=tacho)
 
 
 class _InMemory:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from shinbo_cli.readers.contents import Contents
-from shinbo_cli.readers.names import HERTZ, folded, is_acceleration, is_velocity
 from shinbo_cli.readers.tree import Node
 from shinbo_cli.readers.tree_channels import tree_channels
+from shinbo_cli.units import HERTZ, folded, is_acceleration, is_velocity
 
 _NOT_DATA = ("MatlabOpaque", "MatlabFunction")
 

@@ -3,31 +3,12 @@
 import re
 from functools import lru_cache
 
+from shinbo_cli.units import is_unit
+
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]\s*$")
 _PARENTHESISED = re.compile(r"\(([^()]+)\)\s*$")
 _TRAILING = re.compile(r"(?:\sin\s|[_\s,/])\s*(m?m/s\S*|[^_\s,/]+)\s*$")
-
-SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "μs", "usec", "μsec", "micros", "microsecond", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), 1e-9),
-    **dict.fromkeys(("min", "minute", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hour", "hours"), 3600.0),
-    **dict.fromkeys(("d", "day", "days"), 86400.0),
-}
-HERTZ = {
-    **dict.fromkeys(("hz", "hertz", "1/s", "s/s", "sa/s", "sps", "samples/s", "samples/sec"), 1.0),
-    **dict.fromkeys(("khz", "ks/s", "ksa/s", "ksps"), 1e3),
-    **dict.fromkeys(("mhz", "ms/s", "msa/s", "msps"), 1e6),
-}
-RPM = dict.fromkeys(("rpm", "1/min", "r/min", "u/min", "rev/min", "min-1", "obr/min"), 1.0)
-
-_ACCELERATION_UNIT = re.compile(r"m?g|g's|gs|(m|mm|cm|in|ft)/s(ec)?(\^?2|²|/s|\*\*2)|m ?s\^?-2")
-_VELOCITY_UNIT = re.compile(r"(m|mm|um|μm|in)/s(ec)?|ips")
-_OTHER_UNIT = re.compile(r"k?n|newtons?|n[·. ]?m|[km]?pa|bar|psi|°[cf]?|deg ?[cf]?|k?w|amps?|%|db")
-_NEUTRAL_UNIT = re.compile(r"m?v|volts?|counts?|lsb|mm|um|μm|mils?")
 
 VIBRATION_WORDS = re.compile(r"a[xyz]|g[xyz]|acc[xyz]?|acc?el.*|vib.*|beschl.*|schwing.*")
 OTHER_WORDS = re.compile(
@@ -41,6 +22,11 @@ TIME_WORDS = re.compile(
     r"t|ts|tt|times?|timestamps?|datetime|date|clock|elapsed|epoch|seconds?|secs?|millis|micros"
     r"|ms|us|zeit.*|temps|tiempo|tempo|czas|tid|tijd|čas|время|时间|時間"
 )
+INTERVAL_NAME = re.compile(
+    r"(d|δ|delta)t(ime)?|delta|t(ime)?(delta|diff|step)|(sampl(e|ing))?(interval|period)"
+    r"|(loop|cycle)(time|dt|period|duration)?|latency|jitter"
+)
+"""A whole name, with its words joined and without its unit."""
 COUNTER_WORDS = re.compile(r"i|n|nr|no|id|idx|index|count|counter|samples?|seq|sequence|row|scan")
 FREQUENCY_WORDS = re.compile(r"f|hz|freq.*|fr[ée]quence|frecuencia|częstotliwość|orders?|频率")
 
@@ -54,32 +40,6 @@ def words(name: str) -> tuple[str, ...]:
 
 def mentions(name: str, pattern: re.Pattern[str]) -> bool:
     return any(pattern.fullmatch(word) for word in words(name))
-
-
-def folded(unit: str | None) -> str:
-    """A unit as the tables here spell it."""
-    return (unit or "").strip().casefold()
-
-
-def is_acceleration(unit: str | None) -> bool:
-    return bool(_ACCELERATION_UNIT.fullmatch(folded(unit)))
-
-
-def is_velocity(unit: str | None) -> bool:
-    return bool(_VELOCITY_UNIT.fullmatch(folded(unit)))
-
-
-def is_other_quantity(unit: str | None) -> bool:
-    return bool(_OTHER_UNIT.fullmatch(folded(unit)))
-
-
-def is_unit(text: str) -> bool:
-    unit = folded(text)
-    return (
-        any(unit in table for table in (SECONDS, HERTZ, RPM))
-        or any(test(unit) for test in (is_acceleration, is_velocity, is_other_quantity))
-        or bool(_NEUTRAL_UNIT.fullmatch(unit))
-    )
 
 
 def split_unit(name: str) -> tuple[str, str | None]:

@@ -20,13 +20,19 @@ def _require(flag: str, value: object, wanted: str, *, least: float, closed: boo
     raise SettingsError(f"{flag} must be {wanted}, not {value!r}")
 
 
+def _require_channel(flag: str, value: object, wanted: str) -> None:
+    named = isinstance(value, str) and value != ""
+    if not (value is None or named or (type(value) is int and value >= 1)):
+        raise SettingsError(f"{flag} must be {wanted}, not {value!r}")
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     """None means: as the file says, or by the default rule."""
 
     fs_hz: float | None = None
     channel: str | int | None = None
-    """A name, a number from 1, or "all"."""
+    """A name, a number from 1, several of those parted by commas, or "all"."""
     start_s: float = 0.0
     duration_s: float | None = None
     unit: str | None = None
@@ -37,6 +43,10 @@ class ReadOptions:
     raw_channels: int | None = None
     allow_external: bool = False
     """Let an HDF5 file draw on other files."""
+    tacho: str | int | None = None
+    """The channel of pulses or of speed: a name, or a number from 1."""
+    pulses: int | None = None
+    """The tacho's pulses in a turn."""
 
     def __post_init__(self) -> None:
         if self.fs_hz is not None:
@@ -51,16 +61,11 @@ class ReadOptions:
             raise SettingsError(f"--unit must be text such as g or m/s2, not {self.unit!r}")
         if not isinstance(self.allow_external, bool):
             raise SettingsError(f"allow_external is true or false, not {self.allow_external!r}")
-        self._check_channel()
+        _require_channel("--channel", self.channel, "a name, a number from 1, or all")
+        _require_channel("--tacho", self.tacho, "a channel's name, or its number from 1")
+        if self.pulses is not None and not (type(self.pulses) is int and self.pulses >= 1):
+            raise SettingsError(f"--pulses must be a whole number from 1, not {self.pulses!r}")
         self._check_raw()
-
-    def _check_channel(self) -> None:
-        named = isinstance(self.channel, str) and self.channel != ""
-        numbered = type(self.channel) is int and self.channel >= 1
-        if not (self.channel is None or named or numbered):
-            raise SettingsError(
-                f"--channel must be a name, a number from 1, or all, not {self.channel!r}"
-            )
 
     def _check_raw(self) -> None:
         if self.raw_type is None:

@@ -39,6 +39,8 @@ class Recording:
     """The channel of pulses or of speed that was recorded beside this one, over the same span."""
     pulses: int | None = None
     """The tacho channel's pulses in a turn; None if it holds the speed itself, in rpm."""
+    tacho_origin: str | None = None
+    """Either "--tacho", or "the file" for a speed channel that was found unasked."""
     warnings: tuple[str, ...] = ()
     read: Callable[[int, int], Samples] = field(repr=False, compare=False)
     """`read(start, stop)` gives those samples of the span, scaled. Missing samples are NaN."""

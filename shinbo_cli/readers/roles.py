@@ -5,10 +5,11 @@ from collections import Counter
 
 import numpy as np
 
+from shinbo_cli import units
 from shinbo_cli.readers import names
 from shinbo_cli.readers.contents import Channel, Role, Stated
 from shinbo_cli.readers.facts import PLAUSIBLE_RPM
-from shinbo_cli.readers.names import folded, mentions, split_unit, words
+from shinbo_cli.readers.names import mentions, split_unit, words
 from shinbo_cli.readers.recording import Samples
 
 ENOUGH_TO_JUDGE = 16
@@ -18,14 +19,14 @@ _FALLING_SHARE = 0.02
 _CLOCK_PART = re.compile(
     r"year|month|day|hours?|minutes?|min|seconds?|sec|(milli|micro|nano|u|μ)sec(ond)?s?"
 )
-_AXIS_UNITS = {*names.SECONDS, *names.RPM}
-_SPEED_SPOTS, _SPEED_SPOT_SAMPLES = 16, 256
+_AXIS_UNITS = {*units.SECONDS, *units.RPM}
+_SPOTS, _SPOT_SAMPLES = 16, 256
 # Fault lines are sought within 3% of their nominal place, so a speed that varies more is no use.
 _STEADY_WITHIN = 0.03
 
 
 def unit_of(channel: Channel) -> str:
-    return folded(channel.unit.value if channel.unit else None)
+    return units.folded(channel.unit.value if channel.unit else None)
 
 
 def _rises(values: Samples) -> bool:
@@ -52,11 +53,11 @@ def _is_speed(channel: Channel) -> bool:
     label, unit = channel.label, unit_of(channel)
     if mentions(label, names.VIBRATION_WORDS):
         return False
-    if unit in names.RPM and not re.search(r"\d[\s_]*rpm", label, re.IGNORECASE):
+    if unit in units.RPM and not re.search(r"\d[\s_]*rpm", label, re.IGNORECASE):
         return True
     if mentions(label, names.TACHO_WORDS):
         return True
-    if not mentions(label, names.SPEED_WORDS) or names.is_velocity(unit):
+    if not mentions(label, names.SPEED_WORDS) or units.is_velocity(unit):
         return False
     # "outer_1800rpm" names a vibration by its speed; a speed does not swing about zero.
     values = channel.probe
@@ -73,12 +74,14 @@ def _role(channel: Channel, *, alone: bool, own_label: bool) -> Role:
     bare = "".join(word for word in words(split_unit(label)[0]) if not word.isdigit())
     rises = _rises(values)
     steady = rises or not np.diff(values).any()
-    if (unit in names.HERTZ or mentions(label, names.FREQUENCY_WORDS)) and rises:
+    if (unit in units.HERTZ or mentions(label, names.FREQUENCY_WORDS)) and rises:
         return Role.FREQUENCY
     if bare in ("time", "timestamp", "datetime") and not (alone and not steady):
         return Role.TIME
-    if rises and (unit in names.SECONDS or mentions(label, names.TIME_WORDS)):
+    if rises and (unit in units.SECONDS or mentions(label, names.TIME_WORDS)):
         return Role.TIME
+    if not alone and names.INTERVAL_NAME.fullmatch(bare) and (values >= 0).all():
+        return Role.INTERVAL
     if _is_speed(channel):
         return Role.SPEED
     if _is_whole(values) and (
@@ -108,7 +111,7 @@ def _mark_clock_columns(channels: list[Channel]) -> None:
 def _take_unit_from_name(channel: Channel) -> None:
     """A unit stated for a whole group does not hold for the time or speed in it."""
     unit = split_unit(channel.label)[1]
-    of_axis = folded(unit) in _AXIS_UNITS and unit_of(channel) not in _AXIS_UNITS
+    of_axis = units.folded(unit) in _AXIS_UNITS and unit_of(channel) not in _AXIS_UNITS
     if unit and (not channel.unit or (of_axis and len(unit) > 1)):
         channel.unit = Stated(unit, f"the name {channel.label}")
 
@@ -129,21 +132,25 @@ def assign_roles(channels: list[Channel]) -> None:
     _mark_clock_columns(channels)
 
 
+def rpm_per_unit(channel: Channel) -> float | None:
+    """What turns a speed channel into rpm, if its unit or its name makes that sure."""
+    return units.SHAFT_SPEED.get(unit_of(channel), 1.0 if "rpm" in words(channel.label) else None)
+
+
+def spot_samples(channel: Channel) -> Samples:
+    """The finite values at some places spread over the whole channel."""
+    starts = np.unique(np.linspace(0, channel.n_samples - 1, _SPOTS).astype(np.int64))
+    stops = np.minimum(starts + _SPOT_SAMPLES, channel.n_samples)
+    values = np.concatenate(list(map(channel.floats, starts.tolist(), stops.tolist())))
+    return values[np.isfinite(values)]
+
+
 def steady_rpm(channel: Channel) -> Stated[float] | None:
     """The median of a speed channel, if it is surely in rpm and holds still."""
-    unit = unit_of(channel)
-    factor = {"hz": 60.0, "rps": 60.0, "rad/s": 30 / np.pi, **names.RPM}.get(unit)
-    if not factor and "rpm" in words(channel.label):
-        factor = 1.0
-    if not factor or channel.refusal:
+    factor = rpm_per_unit(channel)
+    if not factor or channel.refusal or not len(values := spot_samples(channel)):
         return None
-    starts = np.unique(np.linspace(0, channel.n_samples - 1, _SPEED_SPOTS).astype(np.int64))
-    stops = np.minimum(starts + _SPEED_SPOT_SAMPLES, channel.n_samples)
-    values = np.concatenate(list(map(channel.floats, starts.tolist(), stops.tolist())))
-    values = factor * np.abs(values[np.isfinite(values)])
-    if not len(values):
-        return None
-    low, median, high = np.percentile(values, [10, 50, 90])
+    low, median, high = np.percentile(factor * np.abs(values), [10, 50, 90])
     if PLAUSIBLE_RPM[0] <= median <= PLAUSIBLE_RPM[1] and high - low <= 2 * _STEADY_WITHIN * median:
         return Stated(float(median), f"the median of {channel.name}")
     return None

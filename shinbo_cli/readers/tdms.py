@@ -20,8 +20,8 @@ from shinbo_cli.readers.contents import Channel, Contents, Read, Role, Stated
 from shinbo_cli.readers.facts import Fact, apply_facts, is_fact_key
 from shinbo_cli.readers.interleaved import Frames
 from shinbo_cli.readers.limits import MAX_CHANNELS, require_at_most
-from shinbo_cli.readers.names import HERTZ, SECONDS, folded
 from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.units import HERTZ, SECONDS, folded
 
 _LEAD_IN_BYTES = 28
 _BIG_ENDIAN_FLAG = 0x40

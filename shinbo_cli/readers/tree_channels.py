@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from shinbo_cli import units
 from shinbo_cli.readers import names
 from shinbo_cli.readers.axes import relate_channels
 from shinbo_cli.readers.contents import Channel, Read, Role, Stated
@@ -44,7 +45,7 @@ def _is_stray_unit(fact: Fact) -> bool:
     """A general header also gives the units of lengths, loads and temperatures."""
     unit = str(fact.value)
     return "unit" in fact.key.lower() and not (
-        names.is_acceleration(unit) or names.is_velocity(unit)
+        units.is_acceleration(unit) or units.is_velocity(unit)
     )
 
 

@@ -13,10 +13,10 @@ from shinbo_cli.readers.axes import relate_channels
 from shinbo_cli.readers.contents import Channel, Contents, Read, Role, Stated, cut_short, reading
 from shinbo_cli.readers.files import spool
 from shinbo_cli.readers.interleaved import Frames
-from shinbo_cli.readers.names import HERTZ, SECONDS, folded
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.stamps import parse_moment
 from shinbo_cli.readers.uff_sets import BOUNDARY, Set58, find_sets, text_values
+from shinbo_cli.units import HERTZ, SECONDS, folded
 
 Header = dict[str, Any]
 

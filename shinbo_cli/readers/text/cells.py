@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from shinbo_cli.readers.names import is_unit
 from shinbo_cli.readers.stamps import clock_seconds, is_date, is_stamp
+from shinbo_cli.units import is_unit
 
 SPACES = " "
 """As a delimiter, any run of spaces and tabs."""

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from shinbo_cli.readers.facts import Fact, is_fact_key
-from shinbo_cli.readers.names import TIME_WORDS, is_acceleration, is_unit, mentions, words
+from shinbo_cli.readers.names import TIME_WORDS, mentions, words
 from shinbo_cli.readers.text.cells import SPACES, Column, Kind, kind_of, number_parts, split
 from shinbo_cli.readers.text.layout import Layout, Row
+from shinbo_cli.units import is_acceleration, is_unit
 
 _LEADING_MARKS = re.compile(r"^\s*(?:#+|%+|//)\s*")
 _KEY = r"[^\W\d][^:=;,\t|\"]{0,60}?"
