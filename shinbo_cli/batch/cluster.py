@@ -6,8 +6,10 @@ from contextlib import suppress
 from typing import Any
 
 from shinbo_cli import __version__
-from shinbo_cli.batch.job import Job, Outcome, error_record, explain, run_job
+from shinbo_cli.batch.failures import explain
+from shinbo_cli.batch.job import Job, Outcome, run_job
 from shinbo_cli.errors import SettingsError, ShinboError
+from shinbo_cli.record import error_record
 
 _CONNECT_S = 10
 # Long enough for a nanny or a batch system to replace a worker.
@@ -39,7 +41,7 @@ class Cluster:
         self._address = address
         self._client: Any = None
         self._running: dict[Any, Job] = {}
-        self._slots, self._counted_at, self._staffed_at = 1, 0.0, 0.0
+        self._slots, self._counted_at, self._had_workers_at = 1, 0.0, 0.0
 
     def close(self) -> None:
         if self._client:
@@ -89,7 +91,7 @@ class Cluster:
                 f"{self._address}: no Dask scheduler answers; start `dask scheduler` there, "
                 "or leave out --scheduler"
             ) from None
-        self._staffed_at = time.monotonic()
+        self._had_workers_at = time.monotonic()
         self._count_workers()
 
     def _count_workers(self) -> None:
@@ -102,8 +104,8 @@ class Cluster:
         # One job in reserve for each thread hides the round trip.
         self._slots, self._counted_at = max(1, 2 * threads), time.monotonic()
         if threads:
-            self._staffed_at = self._counted_at
-        elif self._counted_at - self._staffed_at > _WITHOUT_WORKERS_S:
+            self._had_workers_at = self._counted_at
+        elif self._counted_at - self._had_workers_at > _WITHOUT_WORKERS_S:
             raise ShinboError(
                 f"{self._address}: the scheduler has had no worker for {_WITHOUT_WORKERS_S} s; "
                 f"start one with `dask worker {self._address}`"

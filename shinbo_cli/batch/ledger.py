@@ -10,25 +10,31 @@ from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
-from shinbo_cli.batch.claims import Claims
-from shinbo_cli.batch.finding import Found
-from shinbo_cli.batch.job import Job, Outcome, Record
-from shinbo_cli.batch.stamps import Stamp, has_settled, tail_digest
+from shinbo_cli.batch.discovery import Found
+from shinbo_cli.batch.file_changes import Stamp, has_settled, tail_digest
+from shinbo_cli.batch.job import Job, Outcome
+from shinbo_cli.batch.locks import Locks
 from shinbo_cli.batch.times import recording_time, time_in_name
 from shinbo_cli.errors import InputError, OutputError
 from shinbo_cli.machine.config import Profile
 from shinbo_cli.machine.request import Request
 from shinbo_cli.readers.files import file_sha256
+from shinbo_cli.record import Record
 from shinbo_cli.storage.history import Entry, FileState, History, Twin, storable
 
 # A failure that stands is tried and printed again this often: not forgotten, and not a flood.
 REMINDER_S = 24 * 3600
+# Settings whose default has changed since the first histories were keyed by what differed from it.
+_FIRST_DEFAULTS = {"iterations": 100}
 
 
 @cache
 def _description(profile: Profile) -> str:
     """Only what differs from the defaults, so that a later version's new option changes nothing."""
     stated, default = asdict(profile.request), asdict(Request())
+    for name, first_default in _FIRST_DEFAULTS.items():
+        if name in profile.stated:
+            default["settings"][name] = first_default
     changes = {"name": profile.machine}
     for name, value in stated.items():
         if isinstance(value, dict):
@@ -84,11 +90,11 @@ def _entry(job: Job, stamp: Stamp, record: Record) -> Entry:
 class Ledger:
     def __init__(self, path: Path, settle_s: float) -> None:
         self.history = History(path, create=True)
-        self._claims = Claims(path)
+        self._locks = Locks(path)
         self._settle_s, self._begun_at = settle_s, time.time()
 
     def close(self) -> None:
-        self._claims.close()
+        self._locks.close()
         self.history.close()
 
     def pending(self, tasks: Iterable[tuple[Found, Profile]]) -> list[tuple[Found, Profile]]:
@@ -106,13 +112,13 @@ class Ledger:
         ]
 
     def take(self, found: Found, profile: Profile) -> bool:
-        """Claim the file if it is complete, new, and not in another run's hands."""
-        claim = _key(profile) + found.path
-        if not self._claims.take(claim):
+        """Lock the file if it is complete, new, and not in another run's hands."""
+        lock = _key(profile) + found.path
+        if not self._locks.acquire(lock):
             return False
         if self._is_wanted(found, _key(profile)):
             return True
-        self._claims.release(claim)
+        self._locks.release(lock)
         return False
 
     def _is_wanted(self, found: Found, key: str) -> bool:
@@ -142,13 +148,13 @@ class Ledger:
         return [r for r in outcome.records if "error" in r] if _reminder_due(before) else []
 
     def enter(self, job: Job, outcome: Outcome, *, printed: bool) -> None:
-        """Write the outcome down, and give up the claim."""
+        """Write the outcome down, and release the lock."""
         key, path = _key(job.profile), str(job.path)
         try:
             if outcome.records and job.settled:
                 self._store(job, job.settled, outcome, printed)
         finally:
-            self._claims.release(key + path)
+            self._locks.release(key + path)
 
     def _store(self, job: Job, stamp: Stamp, outcome: Outcome, printed: bool) -> None:
         key, path, error = _key(job.profile), str(job.path), _errors(outcome)

@@ -6,8 +6,8 @@ from typing import Protocol
 from shinbo_cli.batch.job import Job, Outcome
 
 # How far the others may run ahead of one slow file. It bounds the memory and the work that an
-# interruption loses.
-_MOST_WAITING = 256
+# interruption loses. Each holds a lock file open, and macOS allows a process 256 open files.
+_MOST_WAITING = 200
 
 
 class Runner(Protocol):

@@ -18,7 +18,7 @@ def run_here(jobs: Iterable[Job], listener: Listener) -> Results:
 
 
 def run_on_workers(jobs: Iterable[Job], listener: Listener, size: int) -> Results:
-    from shinbo_cli.batch.pool import Pool
+    from shinbo_cli.batch.process_pool import Pool
 
     with closing(Pool(size, listener)) as pool:
         yield from in_order(pool, jobs)

@@ -14,7 +14,7 @@ COMPILING, PREPARED = "compiling", "prepared"
 """The messages besides a fraction done and an Outcome."""
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
@@ -31,7 +31,7 @@ def _warm_up(pipe: Connection, threads: int, *, first: bool) -> None:
 
 def serve(pipe: Connection, threads: int, first: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
-    threading.Thread(target=_follow_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
     warnings.simplefilter("ignore")
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"

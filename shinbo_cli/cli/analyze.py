@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
+from shinbo_cli.batch.file_changes import DEFAULT_SETTLE_S
 from shinbo_cli.batch.job import Outputs
 from shinbo_cli.batch.running import MOST_DEFAULT_JOBS
-from shinbo_cli.batch.stamps import DEFAULT_SETTLE_S
 from shinbo_cli.checks import require_positive
 from shinbo_cli.cli.batch_run import BatchRun
-from shinbo_cli.cli.console import format_option, quiet_option
-from shinbo_cli.cli.options import out_option, together
+from shinbo_cli.cli.console import format_option, quiet_option, warn
+from shinbo_cli.cli.options import alarm_on_option, out_option, together
 from shinbo_cli.cli.request_options import config_from, no_save_option, request_options
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import SettingsError
@@ -44,26 +44,27 @@ _many_files_options = together(
         "snooze_h",
         type=float,
         metavar="HOURS",
-        help="With --history and --fail-on: exit with 3 only this often for the same finding.",
+        help="With --history: exit with 3 only this often for the same alarm.",
     ),
 )
 
 
 def _check_timing(
-    history: Path | None, fail_on: str | None, settle_s: float | None, snooze_h: float | None
+    history: Path | None, threshold: str | None, settle_s: float | None, snooze_h: float | None
 ) -> None:
     for flag, value in (("--settle", settle_s), ("--snooze", snooze_h)):
         if value is not None:
             require_positive(flag, value, or_zero=True)
             if not history:
                 raise SettingsError(f"{flag} needs --history")
-    if snooze_h is not None and not fail_on:
-        raise SettingsError("--snooze needs --fail-on")
+    if snooze_h is not None and not threshold:
+        raise SettingsError("--snooze needs --fail-on or --alarm-on")
 
 
 @click.command()
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @request_options
+@alarm_on_option
 @format_option
 @out_option
 @no_save_option
@@ -74,6 +75,7 @@ def analyze(
     inputs: tuple[str, ...],
     config: Path | None,
     fail_on: str | None,
+    alarm_on: str | None,
     output_format: str,
     out: Path,
     no_save: bool,
@@ -86,12 +88,16 @@ def analyze(
     snooze_h: float | None,
     **values: Any,
 ) -> None:
-    """Diagnose recordings. An INPUT is a file, a folder, or - for standard input."""
-    _check_timing(history, fail_on, settle_s, snooze_h)
+    """Diagnose recordings.
+
+    An INPUT is a file, a folder, or - for standard input. Without --channel, all vibration
+    channels of a file are checked, and the worst is printed.
+    """
+    _check_timing(history, fail_on or alarm_on, settle_s, snooze_h)
     if "-" in inputs and (scheduler or history):
         flag = "--scheduler" if scheduler else "--history"
         raise SettingsError(f"{flag} works on files; save standard input to one first")
-    printer = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on)
+    printer = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on, alarm_on=alarm_on)
     batch = BatchRun(
         config=config_from(config, values),
         outputs=Outputs(out, not no_save, report),
@@ -101,6 +107,8 @@ def analyze(
         scheduler=scheduler,
         snooze_h=snooze_h,
     )
+    for warning in batch.config.warnings:
+        warn(warning)
     with printer.exiting(), ExitStack() as stack:
         if history:
             from shinbo_cli.batch.ledger import Ledger

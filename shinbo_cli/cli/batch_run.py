@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shinbo_cli.batch import running
-from shinbo_cli.batch.finding import Finder, Found
-from shinbo_cli.batch.job import Job, Listener, Outcome, Outputs, Record
+from shinbo_cli.batch.channels import worst_line
+from shinbo_cli.batch.discovery import Finder, Found
+from shinbo_cli.batch.job import Job, Listener, Outcome, Outputs
 from shinbo_cli.cli.console import note, progress, shows_progress
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import OutputError
 from shinbo_cli.machine.config import Config, Profile
+from shinbo_cli.record import Record
 from shinbo_cli.report.naming import INDEX_NAME
 
 if TYPE_CHECKING:
@@ -76,7 +78,9 @@ class BatchRun:
         own = [self.outputs.folder, *([self.ledger.history.path] if self.ledger else [])]
         files = Finder(own, self.config.ignore).find(inputs, may_be_empty=bool(self.ledger))
         tasks = [
-            (found, profile) for found in files for profile in self.config.profiles(found.path)
+            (found, profile)
+            for found in files
+            for profile in self.config.profiles(found.path, found.source)
         ]
         return self.ledger.pending(tasks) if self.ledger else tasks
 
@@ -102,14 +106,13 @@ class BatchRun:
     def _deliver(self, job: Job, outcome: Outcome) -> None:
         """Print first: a crash in between then repeats a verdict, and never loses one."""
         records = self.ledger.news(job, outcome) if self.ledger else outcome.records
+        lines = [worst_line(records)] if job.one_line and records else records
         for record in records:
-            finding = self._finding(job, record)
-            snoozed = finding is not None and self._is_snoozed(finding)
-            self.printer.print(record, snoozed=snoozed)
-            if finding and not snoozed:
-                self._alerts.add(finding)
+            self._check_alarms(job, record)
+        for line in lines:
+            self.printer.print(line, always_warn=None if job.problem else job.profile.warning)
         if self.outputs.report:
-            self._reported += records
+            self._reported += lines
         try:
             if self.ledger:
                 self.ledger.enter(job, outcome, printed=bool(records))
@@ -118,18 +121,21 @@ class BatchRun:
                 self.printer.fail(str(cause))
             self._history_failed = True
 
-    def _finding(self, job: Job, record: Record) -> str | None:
-        """What makes two alarms the same one, where that matters."""
-        if not (self.snooze_h and self.printer.alarms(record)):
-            return None
-        from shinbo_cli.monitor.series import machine_of
+    def _check_alarms(self, job: Job, record: Record) -> None:
+        for cause in self.printer.alarms(record):
+            if self.snooze_h:
+                from shinbo_cli.monitor.series import machine_of
 
-        verdict, (machine, _) = record["verdict"], machine_of(str(job.path), record)
-        return json.dumps([machine, record["channel"], verdict["status"], sorted(verdict["parts"])])
+                machine, _ = machine_of(str(job.path), record)
+                alarm = json.dumps([machine, record["channel"], *cause])
+                if self._is_snoozed(alarm):
+                    continue
+                self._alerts.add(alarm)
+            self.printer.raise_alarm()
 
-    def _is_snoozed(self, finding: str) -> bool:
+    def _is_snoozed(self, alarm: str) -> bool:
         assert self.ledger and self.snooze_h
-        raised_at = self.ledger.history.last_alert(finding)
+        raised_at = self.ledger.history.last_alert(alarm)
         return raised_at is not None and 0 <= time.time() - raised_at < self.snooze_h * 3600
 
     def _write_index(self) -> None:

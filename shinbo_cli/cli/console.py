@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from shinbo_cli import system
 from shinbo_cli.text import csv_cell, printable
 
 if TYPE_CHECKING:
@@ -100,7 +101,7 @@ def warn(message: str) -> None:
 def system_failure(cause: OSError) -> str:
     """The message for a failure that nothing nearer to it explained, such as a full stdout."""
     subject = cause.filename or "the output"
-    return f"{subject}: {cause.strerror or cause}; check the free space and the permissions"
+    return f"{subject}: {cause.strerror or cause}; {system.remedy(cause)}"
 
 
 def print_json(record: Mapping[str, Any]) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from shinbo_cli import __version__
+from shinbo_cli import __version__, system
 from shinbo_cli.cli.console import EXIT_INPUT, EXIT_INTERRUPTED, EXIT_PIPE, error, system_failure
 from shinbo_cli.errors import SettingsError, ShinboError
 
@@ -34,6 +34,14 @@ class Commands(click.Group):
             return None
         return getattr(importlib.import_module(f"shinbo_cli.cli.{name}"), name)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List each command with its whole first sentence, which click would cut to one line."""
+        commands = {name: self.get_command(ctx, name) for name in COMMANDS}
+        with formatter.section("Commands"):
+            formatter.write_dl(
+                [(name, one.get_short_help_str(limit=200)) for name, one in commands.items() if one]
+            )
+
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         if args[0] not in COMMANDS and not ctx.resilient_parsing:
             import difflib
@@ -52,9 +60,9 @@ class Commands(click.Group):
             ctx.exit(EXIT_INPUT)
         except KeyboardInterrupt:
             ctx.exit(EXIT_INTERRUPTED)
-        except BrokenPipeError:
-            ctx.exit(EXIT_PIPE)
         except OSError as cause:
+            if system.is_closed_pipe(cause):
+                ctx.exit(EXIT_PIPE)
             error(system_failure(cause))
             ctx.exit(EXIT_INPUT)
 
@@ -81,6 +89,7 @@ def _prepare_process() -> None:
     codecs.register_error("shinbo", _plain_signs)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
+            system.use_utf8_when_redirected(stream)
             stream.reconfigure(errors="shinbo")
     # Unwind as for Ctrl-C, so that drafts and temporary files are removed.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from shinbo_cli.condition.levels import LEVELS
 from shinbo_cli.diagnosis.verdict import STATUSES
 from shinbo_cli.machine.description import SUPPORTS
 from shinbo_cli.measure.settings import DEFAULT_HARMONICS, METHODS, Settings
@@ -88,6 +89,12 @@ scoring_options = together(
         type=click.Choice(STATUSES[:0:-1]),
         help="Exit with 3 on this status or one listed before it.",
     ),
+)
+
+alarm_on_option = click.option(
+    "--alarm-on",
+    type=click.Choice(LEVELS[1:]),
+    help="Exit with 3 at this condition of the machine, or a worse one.",
 )
 
 out_option = click.option(

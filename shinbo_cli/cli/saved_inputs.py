@@ -1,50 +1,79 @@
-"""Standard input of `score` and `report`: nothing, the lines of `analyze`, or a recording."""
+"""What `score` and `report` are given on standard input or in a log."""
 
 import codecs
 import json
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from io import BufferedIOBase
+from itertools import chain, tee
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import cast
 
-from shinbo_cli.batch.job import error_record
 from shinbo_cli.errors import InputError
-from shinbo_cli.readers.files import blocks_of, spool
-
-Record = dict[str, Any]
+from shinbo_cli.readers.files import spool
+from shinbo_cli.record import Record, error_record
 
 # A day's recording gives a line of about 1 MB. The bound keeps a binary file out of memory.
 _LONGEST_LINE = 1 << 24
+_BLOCK_BYTES = 1 << 16
+# Windows PowerShell writes UTF-16 when output is redirected to a file.
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
-def _next_object(stream: BinaryIO) -> bytes:
+def _blocks(stream: BufferedIOBase) -> Iterator[bytes]:
+    """The stream's bytes as they arrive. The first block holds any byte-order mark whole."""
+    yield stream.read(len(codecs.BOM_UTF8))
+    while block := stream.read1(_BLOCK_BYTES):
+        yield block
+
+
+def _lines(blocks: Iterator[bytes]) -> Iterator[str]:
+    first = next(blocks)
+    encoding = "utf-16" if first.startswith(_UTF16_MARKS) else "utf-8-sig"
+    rest = ""
+    for text in codecs.iterdecode(chain([first], blocks), encoding, "replace"):
+        *whole, rest = (rest + text).split("\n")
+        yield from (line + "\n" for line in whole)
+        if len(rest) >= _LONGEST_LINE:
+            yield rest
+            rest = ""
+    if rest:
+        yield rest
+
+
+def _next_object(lines: Iterator[str]) -> str:
     """Read to the end of the next line with text on it, or of an object that jq has indented."""
-    text = bytearray()
-    while len(text) < _LONGEST_LINE and (line := stream.readline(_LONGEST_LINE)):
-        indented = bool(text) and not text.isspace()
-        text += line
-        if line.rstrip() == b"}" if indented else line.strip() not in (b"", b"{"):
+    taken, length, indented = [], 0, False
+    while length < _LONGEST_LINE and (line := next(lines, "")):
+        taken.append(line)
+        length += len(line)
+        if line.rstrip() == "}" if indented else line.strip() not in ("", "{"):
             break
-    return bytes(text)
+        indented = indented or line.strip() == "{"
+    return "".join(taken)
 
 
-def _parse(text: bytes) -> Record | None:
+def _parse(text: str) -> Record | None:
     try:
-        record = json.loads(text.removeprefix(codecs.BOM_UTF8))
+        record = json.loads(text)
     except (ValueError, RecursionError):
         return None
     return record if isinstance(record, dict) and "schema" in record else None
 
 
-def _checked(text: bytes, number: int) -> Record:
+def _is_ours(text: str) -> bool:
+    """Whether this is a line of `analyze`, whole or cut short. A recording may be JSON too."""
+    return "source" in (_parse(text) or ()) or text.lstrip().startswith('{"schema": 1, ')
+
+
+def _checked(text: str, name: str, number: int) -> Record:
     record = _parse(text)
     if record is None or not isinstance(record.get("source"), str):
         return error_record(
-            "-",
-            f"standard input: line {number} is cut short or not from `shinbo analyze`; "
-            "pass its lines on whole",
+            name,
+            f"{'standard input' if name == '-' else name}: line {number} is cut short or not from "
+            "`shinbo analyze`; pass its lines on whole",
         )
     if isinstance(record.get("result"), str):
         return {key: value for key, value in record.items() if key != "error"}
@@ -53,19 +82,32 @@ def _checked(text: bytes, number: int) -> Record:
     return error_record(source, str(record.get("error", unsaved)))
 
 
-def _records(first: bytes, stream: BinaryIO) -> Iterator[Record]:
+def _records(first: str, lines: Iterator[str], name: str) -> Iterator[Record]:
     number = 1
-    for text in chain([first], iter(lambda: _next_object(stream), b"")):
+    for text in chain([first], iter(lambda: _next_object(lines), "")):
         if not text.isspace():
-            yield _checked(text, number + text[: -len(text.lstrip())].count(b"\n"))
-        number += text.count(b"\n")
+            yield _checked(text, name, number + text[: -len(text.lstrip())].count("\n"))
+        number += text.count("\n")
 
 
-def _spool(head: bytes, stream: BinaryIO, stack: ExitStack) -> Path:
+def _spool(blocks: Iterable[bytes], stack: ExitStack) -> Path:
     try:
-        return stack.enter_context(spool(chain([head], blocks_of(stream))))
+        return stack.enter_context(spool(blocks))
     except InputError as cause:
         raise InputError(f"standard input: {cause}") from None
+
+
+@contextmanager
+def logged_lines(path: Path) -> Iterator[Iterator[Record] | None]:
+    """Yield the records in a log of `analyze`, as `piped_input` does; None for any other path."""
+    with ExitStack() as stack:
+        records = None
+        with suppress(OSError):  # it is then tried as a recording, whose reader says why it fails
+            if path.is_file():
+                lines = _lines(_blocks(stack.enter_context(path.open("rb"))))
+                if _is_ours(first := _next_object(lines)):
+                    records = _records(first, lines, str(path))
+        yield records
 
 
 @contextmanager
@@ -77,14 +119,21 @@ def piped_input() -> Iterator[Iterator[Record] | Path | None]:
       the path of its `result` or an `error`.
     - A path: anything else, in a temporary file that lasts as long as the context.
     """
+    if not sys.stdin or sys.stdin.isatty():
+        yield None
+        return
+    blocks, rewound = tee(_blocks(cast(BufferedIOBase, sys.stdin.buffer)))
+    lines = _lines(blocks)
     try:
-        head = b"" if not sys.stdin or sys.stdin.isatty() else _next_object(sys.stdin.buffer)
+        first = _next_object(lines)
     except OSError:  # nohup leaves it open for writing only
-        head = b""
+        first = ""
     with ExitStack() as stack:
-        if len(head) < _LONGEST_LINE and not head.strip():
+        if len(first) < _LONGEST_LINE and not first.strip():
             yield None
-        elif _parse(head) or head.lstrip().startswith(b'{"schema"'):
-            yield _records(head, sys.stdin.buffer)
+        elif _is_ours(first):
+            del rewound  # or tee would keep all that is read for it
+            yield _records(first, lines, "-")
         else:
-            yield _spool(head, sys.stdin.buffer, stack)
+            del blocks, lines
+            yield _spool(rewound, stack)

@@ -1,21 +1,28 @@
 """`shinbo score`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from shinbo_cli.batch.job import Outputs, error_record, explain
+from shinbo_cli.batch.channels import worst_line
+from shinbo_cli.batch.failures import explain
+from shinbo_cli.batch.job import Outputs
 from shinbo_cli.cli.batch_run import BatchRun
-from shinbo_cli.cli.console import format_option, note, quiet_option
-from shinbo_cli.cli.options import out_option
+from shinbo_cli.cli.console import format_option, note, quiet_option, warn
+from shinbo_cli.cli.options import alarm_on_option, out_option
 from shinbo_cli.cli.request_options import config_from, no_save_option, request_options
-from shinbo_cli.cli.saved_inputs import piped_input
+from shinbo_cli.cli.saved_inputs import logged_lines, piped_input
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.config import Config
+from shinbo_cli.record import Record, error_record
 from shinbo_cli.storage.folder import latest_result, results_in
+
+if TYPE_CHECKING:
+    from shinbo_cli.batch.rescoring import Rescored
 
 
 @dataclass
@@ -25,14 +32,29 @@ class _Scorer:
     printer: VerdictPrinter
     quiet: bool
 
-    def saved(self, path: Path) -> None:
-        from shinbo_cli.batch.rescoring import rescore
+    def _rescored(self, path: Path) -> "Rescored":
+        from shinbo_cli.batch.rescoring import Rescored, rescore
 
         try:
-            record = rescore(path, self.config)
+            return rescore(path, self.config)
         except Exception as cause:
-            record = error_record(str(path), explain(str(path), cause))
-        self.printer.print(record)
+            return Rescored(error_record(str(path), explain(str(path), cause)), None, [])
+
+    def saved(self, path: Path, *, whole_file: bool = False) -> None:
+        """With `whole_file`, the result that stood for several channels stands for them again."""
+        record, unmatched, siblings = self._rescored(path)
+        paths = siblings if whole_file and siblings else [path]
+        records = [record if one == path else self._rescored(one).record for one in paths]
+        if any(map(self.printer.alarms, records)):
+            self.printer.raise_alarm()
+        self.printer.print(worst_line(records), always_warn=unmatched)
+
+    def lines(self, lines: Iterable[Record]) -> None:
+        for line in lines:
+            if "error" in line:
+                self.printer.print(line)
+            else:
+                self.saved(Path(line["result"]), whole_file=True)
 
     def recording(self, source: str, stdin_path: Path | None = None) -> None:
         BatchRun(
@@ -44,6 +66,10 @@ class _Scorer:
         from shinbo_cli.storage.results import is_result
 
         path = Path(source)
+        with logged_lines(path) as lines:
+            if lines:
+                self.lines(lines)
+                return
         results = results_in(path) if path.is_dir() else [path] if is_result(path) else []
         for result in results:
             self.saved(result)
@@ -59,23 +85,21 @@ class _Scorer:
                 if is_result(piped):
                     raise InputError("standard input: is a saved result; give its name instead")
                 self.recording("-", piped)
-            for line in () if piped is None or isinstance(piped, Path) else piped:
-                if "error" in line:
-                    self.printer.print(line)
-                else:
-                    self.saved(Path(line["result"]))
+            elif piped:
+                self.lines(piped)
             return piped is not None
 
     def latest(self) -> None:
         path = latest_result(self.outputs.folder)
         if not self.quiet:
             note(f"Scoring the latest result, {path}")
-        self.saved(path)
+        self.saved(path, whole_file=True)
 
 
 @click.command()
 @click.argument("inputs", nargs=-1, metavar="[INPUT...]")
 @request_options
+@alarm_on_option
 @format_option
 @out_option
 @no_save_option
@@ -84,6 +108,7 @@ def score(
     inputs: tuple[str, ...],
     config: Path | None,
     fail_on: str | None,
+    alarm_on: str | None,
     output_format: str,
     out: Path,
     no_save: bool,
@@ -92,13 +117,16 @@ def score(
 ) -> None:
     """Score again, with other harmonics or frequencies.
 
-    An INPUT is a saved result, a recording, a folder, or - for the lines of `shinbo analyze` on
-    standard input. With none and nothing piped in, it is the latest result in the --out folder.
+    An INPUT is a saved result, a recording, a folder, a log of the lines of `shinbo analyze`, or -
+    for such lines on standard input. With none and nothing piped in, it is the latest result in
+    the --out folder.
     A saved result keeps its flags unless you override them, and is neither factorized again nor
     changed. A recording is analysed and saved as by `shinbo analyze`.
     """
-    printer = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on)
+    printer = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on, alarm_on=alarm_on)
     scorer = _Scorer(config_from(config, values), Outputs(out, not no_save), printer, quiet)
+    for warning in scorer.config.warnings:
+        warn(warning)
     with printer.exiting():
         if not inputs and not scorer.piped():
             scorer.latest()

@@ -2,19 +2,44 @@
 
 from collections.abc import Iterator
 from itertools import groupby
-from typing import Any
 
 from rich import box
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from shinbo_cli.diagnosis.verdict import VIEW_NAMES, headline
+from shinbo_cli.condition.levels import Condition
+from shinbo_cli.diagnosis.verdict import PART_NAMES, VIEW_NAMES, headline
+from shinbo_cli.record import Record
 from shinbo_cli.text import printable
 
-Record = dict[str, Any]
-_STYLES = {"fault": "bold red", "suspect": "bold yellow", "no_fault": "bold green"}
+_LEVEL_STYLES = {
+    "ok": "bold green",
+    "watch": "bold yellow",
+    "alert": "bold red",
+    "danger": "bold white on red",
+}
 _MOST_STRETCHES = 12
+
+Rows = Iterator[tuple[str, str]]
+"""Labels and their texts."""
+
+
+def _headline(status: str, parts: list[str]) -> str:
+    return "no bearing fault" if status == "no_fault" else headline(status, parts)
+
+
+def _with_unit(value: float, unit: str | None) -> str:
+    return f"{value:.3g} {unit}" if unit else f"{value:.3g}"
+
+
+def _grid(rows: Rows) -> Table:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="dim", no_wrap=True, min_width=len("Velocity"))
+    grid.add_column(overflow="fold")
+    for label, text in rows:
+        grid.add_row(label, Text(printable(text)))
+    return grid
 
 
 def _table(*headings: str) -> Table:
@@ -32,20 +57,40 @@ def _hz(frequency_hz: float | None) -> str:
     return "–" if frequency_hz is None else f"{frequency_hz:.2f}"
 
 
-def _evidence(finding: Record) -> Iterator[RenderableType]:
-    view = VIEW_NAMES[finding["view"]].format(finding["component"])
-    yield Text(f"\nEvidence in {view}, {_band(finding['band_hz'])} Hz")
+def _evidence(evidence: Record, unit: str | None) -> Iterator[RenderableType]:
+    view = VIEW_NAMES.get(evidence["view"], evidence["view"]).format(evidence["component"])
+    yield Text(f"\nEvidence in {view}, {_band(evidence['band_hz'])} Hz")
+    measures = [
+        f"{PART_NAMES[evidence['part']].capitalize()} at {_hz(evidence['frequency_hz'])} Hz"
+    ]
+    if evidence["depth"] is not None:
+        measures.append(f"depth {evidence['depth']:.2f}")
+    if evidence["level"] is not None:
+        measures.append(f"level {_with_unit(evidence['level'], unit)}")
+    if evidence["score"] is not None:
+        measures.append(f"score {evidence['score']:.0f}")
+    yield Text(printable(", ".join(measures)))
     table = _table("Harmonic", "Expected Hz", "Found Hz", "dB over floor", "Sidebands")
-    for line in finding["lines"]:
-        beside = [s["sideband"] for s in finding["sidebands"] if s["harmonic"] == line["harmonic"]]
+    for line in evidence["lines"]:
+        beside = [s["sideband"] for s in evidence["sidebands"] if s["harmonic"] == line["harmonic"]]
         table.add_row(
             str(line["harmonic"]),
-            _hz(finding["expected_hz"] and line["expected_hz"]),
+            _hz(evidence["expected_hz"] and line["expected_hz"]),
             _hz(line["frequency_hz"]),
             f"{line['over_floor_db']:.1f}",
             " ".join(f"{order:+d}" for order in beside) or "–",
         )
     yield table
+
+
+def _channels(channels: list[Record]) -> Table:
+    table = _table()
+    for heading in ("Channel checked", "Condition", "Verdict"):
+        table.add_column(heading, overflow="fold")
+    for one in channels:
+        verdict = _headline(one["status"], [one["fault"]] if one["fault"] else [])
+        table.add_row(Text(printable(one["channel"])), one["condition"], verdict)
+    return table
 
 
 def _components(components: list[Record]) -> Table:
@@ -61,7 +106,7 @@ def _timeline(intervals: list[Record]) -> Iterator[RenderableType]:
     table = _table("From s", "To s", "Status")
     for run in runs[:_MOST_STRETCHES]:
         first, last = run[0], run[-1]
-        status = headline(first["status"], [first["fault"]] if first["fault"] else [])
+        status = _headline(first["status"], [first["fault"]] if first["fault"] else [])
         end_s = last["start_s"] + last["duration_s"]
         table.add_row(f"{first['start_s']:.1f}", f"{end_s:.1f}", status)
     yield table
@@ -69,11 +114,55 @@ def _timeline(intervals: list[Record]) -> Iterator[RenderableType]:
         yield Text(f"and {len(runs) - _MOST_STRETCHES} more changes; see --format json")
 
 
-def _facts(record: Record) -> Iterator[tuple[str, str]]:
-    machine, levels, frames = record["machine"], record["indicators"], record["spectrogram"]
-    if machine["rpm"]:
-        bearing = f", {machine['bearing']}" if machine["bearing"] else ""
-        yield "Machine", f"{machine['rpm']:g} rpm from {machine['rpm_origin']}{bearing}"
+def _action(record: Record) -> str:
+    """The verdict's advice, unless the machine's trouble is not in its bearings."""
+    verdict, level = record["verdict"], record["condition"]["level"]
+    general = Condition(level=level, reasons=()).action
+    if verdict["status"] == "no_fault" and level != "ok":
+        return general
+    if verdict["status"] != "fault" and level in ("alert", "danger"):
+        return f"{general} For the bearings: {verdict['action']}"
+    return f"{general} {verdict['action']}" if level == "danger" else verdict["action"]
+
+
+def _diagnosis(record: Record) -> Rows:
+    verdict, findings = record["verdict"], record["findings"]
+    told_below = {verdict["reason"], *(finding["reason"] for finding in findings)}
+    reasons = [one for one in record["condition"]["reasons"] if one not in told_below]
+    for number, reason in enumerate(reasons):
+        yield "" if number else "Why", reason
+    yield "Bearings", verdict["reason"]
+    if verdict["bearing"] or verdict["shaft"]:
+        shaft = verdict["shaft"] and f"on shaft {verdict['shaft']}"
+        elements = verdict["elements"] and f"(estimated, {verdict['elements']} elements fit)"
+        yield "Where", " ".join(filter(None, ["bearing", verdict["bearing"], elements, shaft]))
+    if verdict["likely_part"]:
+        yield "Likely", f"{PART_NAMES[verdict['likely_part']]}; give --bearing to be sure"
+    if verdict["rule"]:
+        yield "Rule", verdict["rule"]
+    for finding in findings:
+        shaft = f" on shaft {finding['shaft']}" if finding["shaft"] else ""
+        size = _with_unit(finding["level"], finding["unit"])
+        yield "Finding", f"{finding['kind']}{shaft}, {size} at {finding['frequency_hz']:.1f} Hz"
+        yield "", finding["reason"]
+    yield "Next", _action(record)
+
+
+def _machine(machine: Record) -> Rows:
+    given = machine["rpm"] and f"{machine['rpm']:g} rpm from {machine['rpm_origin']}"
+    if span := machine["description"].get("rpm_range"):
+        given = f"{span[0]:g} to {span[1]:g} rpm"
+    if described := ", ".join(filter(None, [machine["name"], given, machine["bearing"]])):
+        yield "Machine", described
+    if measured := machine["measured_rpm"]:
+        least, greatest = machine["rpm_span"]
+        varied = f" ({least:.0f} to {greatest:.0f})" if round(least) != round(greatest) else ""
+        yield "Speed", f"{measured:.1f} rpm{varied}, from {machine['measured_rpm_origin']}"
+
+
+def _facts(record: Record) -> Rows:
+    levels, frames = record["indicators"], record["spectrogram"]
+    yield from _machine(record["machine"])
     unit = f" {record['input']['unit']}" if record["input"]["unit"] else ""
     rate = f"{record['fs_hz']:,.6g} Hz from {record['input']['fs_origin']}"
     unit_origin = f", in{unit} from {record['input']['unit_origin']}" if unit else ""
@@ -106,25 +195,28 @@ def _facts(record: Record) -> Iterator[tuple[str, str]]:
 def _parts(record: Record) -> Iterator[RenderableType]:
     verdict = record["verdict"]
     yield Text(printable(f"{record['source']}, channel {record['channel']}"), "bold")
-    style = _STYLES.get(verdict["status"], "bold")
-    yield Text(headline(verdict["status"], verdict["parts"]), style)
-    yield Text(printable(verdict["reason"]))
-    yield Text(printable(f"Next: {verdict['action']}"))
-    for finding in verdict["evidence"]:
-        yield from _evidence(finding)
+    condition = record["condition"]
+    level = condition["level"].upper() + (
+        " (acknowledged)" if condition.get("acknowledged") else ""
+    )
+    yield Text.assemble(
+        (level, _LEVEL_STYLES.get(condition["level"], "bold")),
+        (f" | {_headline(verdict['status'], verdict['parts'])}", "bold"),
+    )
+    yield _grid(_diagnosis(record))
+    if record["channels"]:
+        yield Text()
+        yield _channels(record["channels"])
+    for evidence in verdict["evidence"]:
+        yield from _evidence(evidence, record["input"]["unit"])
     if record["components"]:
         yield Text()
         yield _components(record["components"])
     if len(record["timeline"]) > 1:
         yield Text()
         yield from _timeline(record["timeline"])
-    facts = Table.grid(padding=(0, 2))
-    facts.add_column(style="dim", no_wrap=True)
-    facts.add_column(overflow="fold")
-    for label, text in _facts(record):
-        facts.add_row(label, Text(printable(text)))
     yield Text()
-    yield facts
+    yield _grid(_facts(record))
 
 
 def verdict_table(record: Record, *, first: bool) -> Group:

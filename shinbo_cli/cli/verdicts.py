@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from shinbo_cli import system
 from shinbo_cli.cli.console import (
     EXIT_FAIL_ON,
     EXIT_INPUT,
@@ -16,10 +17,10 @@ from shinbo_cli.cli.console import (
     terminal,
     warn,
 )
+from shinbo_cli.condition import levels
 from shinbo_cli.diagnosis.verdict import STATUSES
 from shinbo_cli.errors import SettingsError, ShinboError
-
-Record = dict[str, Any]
+from shinbo_cli.record import Record
 
 # Each column's name, and the keys that lead to it in a record.
 _CSV_COLUMNS = {
@@ -47,7 +48,30 @@ _CSV_COLUMNS = {
     "report": ("report",),
     "warnings": ("warnings",),
     "error": ("error",),
+    # Programs may count the columns, so new ones go at the end.
+    "condition": ("condition", "level"),
+    "condition_reasons": ("condition", "reasons"),
+    "findings": ("findings",),
+    "rule": ("verdict", "rule"),
+    "depth": ("verdict", "evidence", 0, "depth"),
+    "level": ("verdict", "evidence", 0, "level"),
+    "bearing": ("verdict", "bearing"),
+    "shaft": ("verdict", "shaft"),
+    "likely_part": ("verdict", "likely_part"),
+    "measured_rpm": ("machine", "measured_rpm"),
+    "measured_rpm_origin": ("machine", "measured_rpm_origin"),
+    "high_frequency_rms": ("indicators", "high_frequency_rms"),
+    "channels": ("channels",),
 }
+
+
+def _item(item: str | dict[str, Any]) -> str:
+    """A sentence, a finding or a checked channel, as a part of one cell."""
+    if isinstance(item, str):
+        return item
+    if "kind" in item:
+        return f"{item['kind']} on {item['shaft']}" if item["shaft"] else item["kind"]
+    return f"{item['channel']}: {item['status']}"
 
 
 def _cell(record: Any, keys: tuple[str | int, ...]) -> object:
@@ -56,7 +80,7 @@ def _cell(record: Any, keys: tuple[str | int, ...]) -> object:
             record = record[key]
     except LookupError:
         return None
-    return " | ".join(record) if isinstance(record, list) else record
+    return " | ".join(map(_item, record)) if isinstance(record, list) else record
 
 
 def reaches(status: str, fail_on: str | None) -> bool:
@@ -66,24 +90,42 @@ def reaches(status: str, fail_on: str | None) -> bool:
 class VerdictPrinter:
     """Prints each record as it comes. Warnings and errors go to standard error."""
 
-    def __init__(self, output_format: str, *, quiet: bool, fail_on: str | None) -> None:
-        self._format, self._quiet, self._fail_on = output_format, quiet, fail_on
+    def __init__(
+        self, output_format: str, *, quiet: bool, fail_on: str | None, alarm_on: str | None = None
+    ) -> None:
+        self._format, self._quiet = output_format, quiet
+        self._fail_on, self._alarm_on = fail_on, alarm_on
         self._printed = 0
         self.exit_code = 0
 
-    def alarms(self, record: Record) -> bool:
-        return "verdict" in record and reaches(record["verdict"]["status"], self._fail_on)
+    def alarms_at(self, level: str) -> bool:
+        return self._alarm_on is not None and levels.reaches(level, self._alarm_on)
+
+    def alarms(self, record: Record) -> list[list[object]]:
+        """What in the record reaches --fail-on, and what reaches --alarm-on."""
+        if "verdict" not in record:
+            return []
+        verdict, condition = record["verdict"], record["condition"]
+        causes: list[list[object]] = []
+        if reaches(verdict["status"], self._fail_on):
+            causes.append([verdict["status"], sorted(verdict["parts"])])
+        if self.alarms_at(condition["level"]) and not condition.get("acknowledged"):
+            causes.append([condition["level"], sorted(verdict["parts"])])
+        return causes
+
+    def raise_alarm(self) -> None:
+        self.exit_code = EXIT_FAIL_ON
 
     def fail(self, message: str) -> None:
         error(message)
         self.exit_code = max(self.exit_code, EXIT_INPUT)
 
-    def print(self, record: Record, *, snoozed: bool = False) -> None:
+    def print(self, record: Record, *, always_warn: str | None = None) -> None:
+        """`always_warn` is a warning that not even --quiet holds back."""
         if "error" in record:
             self.fail(record["error"])
-        if self.alarms(record) and not snoozed:
-            self.exit_code = EXIT_FAIL_ON
-        for warning in () if self._quiet else record.get("warnings", ()):
+        warnings = [] if self._quiet else record.get("warnings", [])
+        for warning in filter(None, dict.fromkeys([*warnings, always_warn])):
             warn(f"{record['source']}: {warning}")
         if self._format == "json":
             print_json(record)
@@ -106,8 +148,8 @@ class VerdictPrinter:
             raise
         except ShinboError as cause:
             self.fail(str(cause))
-        except BrokenPipeError:
-            raise
         except OSError as cause:
+            if system.is_closed_pipe(cause):
+                raise
             self.fail(system_failure(cause))
         click.get_current_context().exit(self.exit_code)

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from shinbo_cli.batch.finding import Finder
-from shinbo_cli.machine.config import Patterns
+from shinbo_cli.batch.discovery import Finder
+from shinbo_cli.machine.patterns import Patterns
 
 
 @pytest.fixture(autouse=True)
