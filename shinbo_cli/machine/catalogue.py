@@ -1,5 +1,6 @@
 """Bearings by name: the built-in catalogue and the user's own, both in TOML."""
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -33,11 +34,9 @@ class _Entry(NamedTuple):
     def has_inside_of(self, wanted: Designation) -> bool:
         """Whether it differs only in seals, cage, clearance and such, which leave the orders be."""
         own = parse_designation(self.designation)
-        same_maker = wanted.maker is None or _words(wanted.maker) == _words(self.maker)
-        return (
-            bool(own and own.size == wanted.size and wanted.design in ("", own.design))
-            and same_maker
-        )
+        if not own or own.size != wanted.size or wanted.design not in ("", own.design):
+            return False
+        return wanted.maker is None or _words(wanted.maker) == _words(self.maker)
 
 
 def _words(text: str) -> list[str]:
@@ -67,7 +66,9 @@ def _published_orders(table: Mapping[str, Any]) -> Candidate:
     # Each element passes one race or the other once in a turn.
     elements = table.get("elements", round(bpfo + bpfi))
     require_whole("the number of rolling elements, which is bpfo + bpfi,", elements, 3, 1000)
-    if abs(bpfo + bpfi - elements) > min(0.3, _ROUNDING * elements):
+    # Frequencies in Hz may add up to a whole number too, but would mean more elements than fit.
+    ratio = (bpfi - bpfo) / (bpfi + bpfo)
+    if abs(bpfo + bpfi - elements) > 0.15 or elements * ratio > 1.2 * math.pi:
         raise SettingsError(
             f"bpfo + bpfi must be the number of rolling elements, and is {bpfo + bpfi:.4g}; "
             "give orders, which are Hz divided by the shaft's rate in Hz"
@@ -79,7 +80,6 @@ def _published_orders(table: Mapping[str, Any]) -> Candidate:
             "give the one for a turning inner ring, or leave it out"
         )
     # With no contact angle the races' orders fix the spin, and an angle only lowers it.
-    ratio = (bpfi - bpfo) / (bpfi + bpfo)
     if ratio and orders.get("bsf", 0) > 1.5 * (1 - ratio**2) / (2 * ratio):
         raise SettingsError("bsf is the rate of spin, and this looks like twice that; halve it")
     return Candidate(elements=elements, bpfo=bpfo, bpfi=bpfi, bsf=orders.get("bsf"), ftf=ftf)

@@ -10,6 +10,7 @@ from typing import Any
 from shinbo_cli.checks import located, unknown_key
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.description import overlaid
+from shinbo_cli.machine.limits import limits_from
 from shinbo_cli.machine.patterns import Patterns, Spellings
 from shinbo_cli.machine.request import SHAFT_KEYS, Request, request_from
 from shinbo_cli.machine.toml_files import read_toml
@@ -60,18 +61,16 @@ _KEYS_WITHOUT_FLAGS: Keys = {
     "vanes": ("vanes", _as_written),
     "poles": ("poles", _as_written),
     "line-freq": ("line_freq", _as_written),
-    "limits": ("limits", _as_written),
+    "limits": ("limits", limits_from),
     "interval": ("interval_s", _interval_s),
 }
 
 
 def _layered(under: Values, over: Values) -> Values:
-    """Lay values over others. A method drops the penalty; limits are replaced one by one."""
+    """Lay values over others. A method other than mu drops the penalty under it."""
     values = overlaid(under, over)
     if over.get("method", "mu") != "mu" and "penalty" not in over:
         values.pop("penalty", None)
-    if isinstance(under.get("limits"), dict) and isinstance(over.get("limits"), dict):
-        values["limits"] = under["limits"] | over["limits"]
     return values
 
 
@@ -199,7 +198,7 @@ def _why_idle(entry: _Entry, earlier: Sequence[_Entry], ignore: Patterns | None)
         alone = [repr(o.profile.machine) for o in rivals if o.patterns.covers(entry.patterns)]
         taking = f"machine {alone[0]} above it takes" if alone else "the machines above it take"
         return f"{taking} all its files; move it up, or give it its own pattern or channel"
-    if ignore and ignore.covers(entry.patterns):
+    if ignore and ignore.with_contents().covers(entry.patterns):
         return "`ignore` passes over all its files; narrow that, or mend the pattern"
     return None
 

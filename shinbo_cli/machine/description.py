@@ -22,14 +22,18 @@ def overlaid(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
     """Lay stated values, named as the fields of a Machine, over others.
 
     A speed displaces a range of speeds and the reverse. A bearing or geometry displaces the first
-    shaft's bearings and frequencies.
+    shaft's bearings and frequencies. Limits are replaced one by one.
     """
     dropped: list[str] = []
     if over.keys() & _SPEED_FIELDS:
         dropped += _SPEED_FIELDS
     if over.keys() & _BEARING_FIELDS:
         dropped += [*_BEARING_FIELDS, *FREQUENCY_NAMES]
-    return {name: value for name, value in under.items() if name not in dropped} | over
+    values = {name: value for name, value in under.items() if name not in dropped} | over
+    if "limits" in under and "limits" in over:
+        by_quantity = {limit.quantity: limit for limit in (*under["limits"], *over["limits"])}
+        values["limits"] = tuple(by_quantity.values())
+    return values
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,10 @@ from dataclasses import dataclass
 
 from shinbo_cli.machine.sizes import outside_diameter_mm
 
-# Any longer word before the designation is taken for a maker too. An unknown short one is not: it
-# may be another type of bearing, as in the needle rollers "NA 6905" and "HK 1210".
-_MAKERS = (
-    "AMI|ASAHI|C&U|CRAFT|CX|DPI|EZO|FAFNIR|FAG|FBJ|FYH|GMN|GPZ|HCH|HRB|IBC|IKO|INA|ISB|JTEKT|KBC|"
-    "KML|KOYO|LDK|LYC|MRC|NACHI|NBC|NKE|NMB|NSK|NTN|ORS|PEER|RBC|RHP|SCHAEFFLER|SKF|SNR|STC|"
-    "TIMKEN|TPI|URB|VBF|ZEN|ZKL|ZVL|ZWZ"
-)
-_NEEDLE_OR_DOUBLE_ROW = re.compile("R?N[AKNU]")  # NATR, NKIA, NNCF, NUTR and the like
+# These may be typed with no space before the designation. Any other word of three letters or more
+# is taken for a maker too, unless it marks another type of bearing, as in the needle roller NKIA.
+_MAKERS = "FAFNIR|FAG|FYH|INA|KOYO|MRC|NACHI|NKE|NMB|NSK|NTN|RHP|SKF|SNR|TIMKEN|ZKL"
+_OTHER_TYPE = re.compile(r"\S{1,2}$|R?N[ACJKNU]|QJ|HF|AX")
 # Prefixes for stainless steel, heat treatment or a maker's product line.
 _VARIANTS = r"W|SS|S|F|B|E2|E|EC|ET|HR|HC|HS|TM|TMB|AC|BL|4T"
 _CYLINDRICAL = "NUP|NU|NJ|NF|N"
@@ -20,7 +16,7 @@ _CYLINDRICAL = "NUP|NU|NJ|NF|N"
 _INSERTS = "UC(?:P|PA|PH|F|FA|FB|FC|FL|FS|T|C|HA)?|UK|UEL|UER|SA|SB|YAR|YAT|YEL|YET"
 
 _DESIGNATION = re.compile(
-    rf"""(?:(?P<maker>{_MAKERS})[\s.:_-]*|(?P<word>[^\W\d_][^\d_]{{2,}}?[^\W\d_])[\s.:_-]+)??
+    rf"""(?:(?P<maker>{_MAKERS})[\s.:_-]*|(?P<word>[^\W\d_][^\d_]+?[^\W\d_])[\s.:_-]+)??
     (?:(?:{_VARIANTS})[\s.-]*)??
     (?:(?P<cylindrical>{_CYLINDRICAL})|(?P<insert>{_INSERTS}))?[\s-]*
     (?:(?P<series>\d{{2,3}})/(?P<bore>\d+)|(?P<digits>\d{{3,6}}))(?!\d)
@@ -49,6 +45,8 @@ _SMALL_BORES_MM = {0: 10, 1: 12, 2: 15, 3: 17}
 class Designation:
     maker: str | None
     kind: str
+    insert: bool
+    """Whether it is an insert for a housing, described here by the plain bearing of its size."""
     series: str
     """The digits before the bore's, of which the last is the diameter series."""
     bore_mm: int
@@ -57,9 +55,9 @@ class Designation:
     """The suffix for the inner design, such as "B" or "E"; or empty."""
 
     @property
-    def size(self) -> tuple[str, str, int]:
+    def size(self) -> tuple[str, bool, str, int]:
         """What is left when makers and suffixes are set aside."""
-        return self.kind, self.series, self.bore_mm
+        return self.kind, self.insert, self.series, self.bore_mm
 
 
 def _series_and_bore(digits: str, *, lettered: bool) -> tuple[str, int]:
@@ -76,7 +74,7 @@ def _readings(match: re.Match[str]) -> list[tuple[str, int]]:
         return [(match["series"], int(match["bore"]))]
     digits, suffix = match["digits"], match["suffix"]
     lettered = bool(match["cylindrical"] or match["insert"])
-    # Fafnir's 205K is a 6205.
+    # Fafnir's 205K has the size of a 6205.
     if not lettered and re.fullmatch(r"[23]\d\d", digits) and suffix.startswith("K"):
         digits = "6" + digits
     numbers = [digits]
@@ -106,10 +104,9 @@ def parse_designation(text: str) -> Designation | None:
     match = _DESIGNATION.fullmatch(text)
     if not match:
         return None
-    maker, last_word = match["maker"] or match["word"], (match["word"] or "-").split()[-1]
-    if match["word"] and not re.fullmatch(_MAKERS, last_word):
-        if len(last_word) < 4 or _NEEDLE_OR_DOUBLE_ROW.match(last_word):
-            return None
+    last_word = match["word"].split()[-1] if match["word"] else ""
+    if _OTHER_TYPE.match(last_word) and not re.fullmatch(_MAKERS, last_word):
+        return None
     # "6309, 6207" is two bearings, and the second must not pass for a suffix.
     if re.search(r"(?<![A-Z\d])(?:N[UJ]?P? ?\d{3}|\d{4})", match["suffix"]):
         return None
@@ -118,8 +115,9 @@ def parse_designation(text: str) -> Designation | None:
         kind, series, bore_mm = _inside(match, *reading)
         if kind and (outside_mm := outside_diameter_mm(series[-1], bore_mm)):
             return Designation(
-                maker=maker,
+                maker=match["maker"] or match["word"],
                 kind=kind,
+                insert=bool(match["insert"]),
                 series=series,
                 bore_mm=bore_mm,
                 outside_mm=outside_mm,

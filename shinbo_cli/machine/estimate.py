@@ -67,7 +67,7 @@ def _proportions(designation: Designation) -> _Proportions:
 
 
 def _probability(elements: int, expected: float, scatter: float) -> float:
-    """The chance of this number. Logistic, since odd designs are commoner than a normal law says."""
+    """The chance of this number, by a logistic law: a normal one makes odd designs too rare."""
     scale = scatter * math.sqrt(3) / math.pi
     low, high = (math.log((elements + half) / expected) / scale for half in (-0.5, 0.5))
     return (math.tanh(high / 2) - math.tanh(low / 2)) / 2

@@ -31,7 +31,9 @@ class Limit:
 
 
 def limits_from(table: object) -> tuple[Limit, ...]:
-    """Read {"velocity_mm_s": {"alert": 4.5, "danger": 7.1}, ...}."""
+    """Read {"velocity_mm_s": {"alert": 4.5, "danger": 7.1}, ...}, unless that is done."""
+    if isinstance(table, tuple) and all(isinstance(item, Limit) for item in table):
+        return table
     if not isinstance(table, Mapping):
         raise SettingsError("must be a table, such as velocity_mm_s = {alert = 4.5, danger = 7.1}")
     limits = []

@@ -37,9 +37,16 @@ class Patterns:
 
     def covers(self, other: "Patterns") -> bool:
         """Whether these match every path that the other's do. In doubt, they do not."""
+        # `[!a]` would match the examples' unknown character, which may stand for an a.
+        plain = Patterns(text for text in self.texts if "[!" not in text)
         return all(
-            parts in self._parts or all(map(self.match, _examples(parts))) for parts in other._parts
+            parts in self._parts or all(map(plain.match, _examples(parts)))
+            for parts in other._parts
         )
+
+    def with_contents(self) -> "Patterns":
+        """These patterns, and all that the folders which they match hold."""
+        return Patterns((*self.texts, *(text + "/" for text in self.texts)))
 
 
 def _spelt_out(pattern: str) -> str:
@@ -55,8 +62,8 @@ def _examples(parts: list[str]) -> list[str]:
     for length in (0, 50):
         names = []
         for part in parts:
-            name = re.sub(r"\?|\[.+?\]", _UNKNOWN, part).replace("*", _UNKNOWN * length) or part
-            names += [_UNKNOWN] * length if part == _ANY_FOLDERS else [name]
+            name = re.sub(r"\?|\[.+?\]", _UNKNOWN, part).replace("*", _UNKNOWN * length)
+            names += [_UNKNOWN] * length if part == _ANY_FOLDERS else [name or _UNKNOWN]
         paths.append("/".join(names))
     return paths
 

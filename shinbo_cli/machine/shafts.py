@@ -107,6 +107,8 @@ class Shaft(ShaftParts):
         require_positive("ratio", self.speed_ratio)
 
     def _check_belt(self) -> None:
+        if self.teeth and (self.belt_order or self.belt_length):
+            raise SettingsError("give teeth or a belt, not both; each stage has its own shaft")
         if self.belt_order is not None:
             require_positive("belt_order", self.belt_order)
             if self.belt_order >= 1:

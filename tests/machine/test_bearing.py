@@ -50,8 +50,7 @@ def test_frequencies_come_as_hz_or_orders_and_win_over_the_geometry():
     machine = Machine(geometry=Geometry(10, 1, 5), bpfo="3x", bsf="50 Hz")
     expected = {"outer": 60, "inner": 120, "ball": 100, "cage": 8}
     assert strike_rates_hz(machine.frequencies_hz(1200)) == pytest.approx(expected)
-    with pytest.raises(SettingsError, match="--rpm"):
-        machine.frequencies_hz(None)
+    assert machine.frequencies_hz(None) == {"bsf": 50}
 
 
 @pytest.mark.parametrize(
@@ -96,6 +95,74 @@ def test_a_designation_of_two_makers_must_be_told_apart(cli, tmp_path):
     assert ambiguous.exit_code == 2 and "'Other 6205'" in ambiguous.stderr
     chosen = cli("bearing", "other 6205", "--catalogue", "own.toml")
     assert json.loads(chosen.stdout)["geometry"]["elements"] == 8
+
+
+def test_the_command_gives_each_candidate_of_an_estimate(cli):
+    record = json.loads(cli("bearing", "6309", "--rpm", 1200).stdout)
+    first, *others = record["candidates"]
+    assert (record["estimated"], record["geometry"], first["elements"]) == (True, None, 8)
+    assert record["frequencies_hz"]["bpfo"] == pytest.approx(20 * first["bpfo"])
+    assert len(cli("bearing", "6309", "--format", "csv").stdout.splitlines()) == 2 + len(others)
+    assert "8 elements" in cli("bearing", "6309", "--format", "table").stdout
+    published = json.loads(cli("bearing", "6205").stdout)
+    assert not published["estimated"]
+    assert published["candidates"] == [{"elements": 9, "probability": 1, **published["orders"]}]
+
+
+@pytest.mark.parametrize(
+    ("typed", "found"),
+    [
+        ("6205-2Z/C3", "SKF 6205-2RS JEM"),
+        ("SKF 6205-2RSH", "SKF 6205-2RS JEM"),
+        ("SKF 6205 ETN9", "SKF 6205 ETN9"),
+        ("FAG  6205-2RSR-C3", "FAG 6205-2RSR-C3"),
+        ("UC205", "UC205"),
+    ],
+)
+def test_a_published_geometry_serves_other_seals_but_no_other_maker_or_design(typed, found):
+    bearing = find_bearing(typed)
+    assert (bearing.name, bearing.estimated) == (found, "JEM" not in found)
+
+
+def test_two_designations_in_one_name_are_refused():
+    with pytest.raises(SettingsError, match="repeat --bearing"):
+        find_bearing("6309, 6207")
+
+
+def own_orders(folder, orders):
+    path = folder / "own.toml"
+    path.write_text(f'[[bearing]]\nmaker = "Acme"\ndesignation = "6310"\n{orders}')
+    return path
+
+
+def test_a_catalogue_takes_published_orders_and_completes_them(cli, tmp_path):
+    own = own_orders(tmp_path, 'bpfo = 3.048\nbpfi = "4.952x"')
+    record = json.loads(cli("bearing", "6310-2Z", "--catalogue", own, "--rpm", 600).stdout)
+    assert (record["bearing"], record["estimated"]) == ("Acme 6310", False)
+    assert record["candidates"][0]["elements"] == 8
+    assert record["frequencies_hz"] == pytest.approx(
+        {"bpfo": 30.48, "bpfi": 49.52, "bsf": None, "ftf": 3.81}
+    )
+    assert "3.0480" in cli("bearing", "--catalogue", own, "--format", "table").stdout
+
+
+@pytest.mark.parametrize(
+    ("orders", "message"),
+    [
+        ("bpfo = 3.048", "add bpfi"),
+        ("bpfo = 4.952\nbpfi = 3.048", "changed places"),
+        ("bpfo = 3.048\nbpfi = 4.5", "must be the number of rolling elements"),
+        ("bpfo = 3.048\nbpfi = 4.952\nelements = 9", "must be the number of rolling elements"),
+        ("bpfo = 75.7\nbpfi = 122.3", "Hz divided by"),
+        ("bpfo = 3.048\nbpfi = 4.952\nftf = 0.619", "about 0.381"),
+        ("bpfo = 3.048\nbpfi = 4.952\nbsf = 3.962", "halve it"),
+        ("bpfo = 3.048\nbpfi = 4.952\npitch_diameter = 80", "not both"),
+        ("bpfo = 'many'\nbpfi = 4.952", "must be a number"),
+    ],
+)
+def test_impossible_orders_are_refused(tmp_path, orders, message):
+    with pytest.raises(SettingsError, match=f"own.toml: bearing 1: .*{message}"):
+        find_bearing("6310", own_orders(tmp_path, orders))
 
 
 def test_mistakes_in_a_catalogue_are_named(cli, tmp_path):
