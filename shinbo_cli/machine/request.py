@@ -83,7 +83,8 @@ def _shafts(tables: Any, catalogue: str | Path | None) -> tuple[Shaft, ...]:
         with located(f"shaft {table.get('name', number)!r}"):
             stated = _with_bearings(_stated(Shaft, require_keys(table, SHAFT_KEYS)), catalogue)
             pairs = {key: tuple(value) for key, value in stated.items() if _is_list(value)}
-            shafts.append(Shaft(**{"name": ""} | stated | pairs))
+            stated.setdefault("name", "")  # for Shaft to refuse in its own words
+            shafts.append(Shaft(**stated | pairs))
     return tuple(shafts)
 
 
