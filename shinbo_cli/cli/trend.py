@@ -1,16 +1,12 @@
 """`shinbo trend`."""
 
-import difflib
-from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from shinbo_cli.batch.stamps import stamp_of
 from shinbo_cli.cli.console import (
     EXIT_FAIL_ON,
     format_option,
@@ -19,111 +15,77 @@ from shinbo_cli.cli.console import (
     print_json,
     quiet_option,
     terminal,
-    warn,
 )
 from shinbo_cli.cli.options import out_option
+from shinbo_cli.cli.trend_sources import history_of_results, parse_time, warn_of_failures
 from shinbo_cli.cli.verdicts import VerdictPrinter, reaches
 from shinbo_cli.diagnosis.verdict import STATUSES
 from shinbo_cli.errors import InputError, SettingsError
 from shinbo_cli.report.naming import FIGURE_FORMATS
 
 if TYPE_CHECKING:
-    from shinbo_cli.monitor.departure import Departure
-    from shinbo_cli.monitor.series import Series
+    from shinbo_cli.monitor.trend import Trend
+    from shinbo_cli.storage.history import History, Series
 
-Trends = list[tuple["Series", "Departure | None"]]
 _PARTS = ("outer", "inner", "ball", "cage", "given")
 
 
-def _from_history(path: Path, *, quiet: bool) -> list["Series"]:
-    from shinbo_cli.monitor.series import gather
-    from shinbo_cli.storage.history import History
+def _chosen(
+    history: "History", machines: tuple[str, ...], channels: tuple[str, ...]
+) -> list[tuple[str, "Series"]]:
+    """Each series that was asked for, with its machine's label, by name."""
+    from shinbo_cli.monitor.names import labels, natural, require_known
 
-    with closing(History(path)) as history:
-        for file, state in () if quiet else history.failures():
-            if state.mtime_ns and stamp_of(file)[:2] == state[:2]:  # neither mended nor removed
-                warn(f"still failing: {state.error}")
-        return gather(history.entries())
-
-
-def _from_results(folder: Path, ending: VerdictPrinter) -> list["Series"]:
-    from shinbo_cli.monitor.saved import entry_of, oldest_first
-    from shinbo_cli.monitor.series import gather
-
-    entries = []
-    for path in oldest_first(folder):
-        try:
-            entries.append(entry_of(path))
-        except InputError as cause:
-            ending.fail(str(cause))
-    return gather(entries)
-
-
-def _keep(series: list["Series"], field: str, wanted: tuple[str, ...]) -> list["Series"]:
-    names = list(dict.fromkeys(getattr(one, field) for one in series))
-    wanted = tuple(
-        f"column {n}" if n not in names and f"column {n}" in names else n for n in wanted
-    )
+    if not (all_series := history.all_series()):
+        raise InputError(
+            f"{history.path}: holds no results; run `shinbo analyze`, or check --history"
+        )
+    label_of = labels(all_series)
+    for name in machines:
+        require_known("machine", name, label_of.values())
+    chosen = [(label_of[one.machine], one) for one in all_series]
+    chosen = [(label, one) for label, one in chosen if not machines or label in machines]
+    names = sorted({one.channel for _, one in chosen})
+    wanted = [f"column {n}" if n not in names and f"column {n}" in names else n for n in channels]
     for name in wanted:
-        if name not in names:
-            near = ", ".join(map(repr, difflib.get_close_matches(name, names, 10, 0)))
-            raise InputError(f"there is no {field} {name!r}; there are {near}")
-    return [one for one in series if not wanted or getattr(one, field) in wanted]
+        require_known("channel", name, names)
+    chosen = [(label, one) for label, one in chosen if not wanted or one.channel in wanted]
+    return sorted(chosen, key=lambda pair: (natural(pair[0]), natural(pair[1].channel)))
 
 
-def _since(series: list["Series"], since: datetime) -> list["Series"]:
-    start = since.timestamp()
-    return [
-        replace(one, points=points)
-        for one in series
-        if (points := tuple(p for p in one.points if p.recorded_at.timestamp() >= start))
-    ]
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    """The release's columns keep their places, and the later ones follow them."""
+    del row["schema"], row["forecast"]
+    scores, depths, keys = row.pop("scores"), row.pop("depths"), list(row)
+    released = {key: row[key] for key in keys[: keys.index("condition")]}
+    released |= {f"score_{part}": scores.get(part) for part in _PARTS}
+    later = row | {"reasons": " | ".join(row["reasons"])}
+    return released | later | {f"depth_{part}": depths.get(part) for part in _PARTS}
 
 
-def _rows(trends: Trends, last: int | None) -> Iterator[dict[str, Any]]:
-    for series, departure in trends:
-        for index, point in list(enumerate(series.points))[-(last or 0) :]:
-            row = {"schema": 1, "machine": series.machine, "channel": series.channel} | vars(point)
-            del row["sha256"]
-            row["recorded_at"] = point.recorded_at.isoformat()
-            row["departure"] = departure.reason if departure and departure.index == index else None
-            row["departed"] = departure is not None and index >= departure.index
-            yield row
-
-
-def _print(trends: Trends, output_format: str, last: int | None) -> None:
+def _print(trend: "Trend", output_format: str, last: int | None, *, first: bool) -> None:
     if output_format == "table":
         from shinbo_cli.cli.trend_table import trend_table
 
-        for number, (series, departure) in enumerate(trends):
-            terminal().print(trend_table(series, departure, last, first=not number))
+        terminal().print(trend_table(trend, last, first=first))
         return
-    for number, row in enumerate(_rows(trends, last)):
+    for number, index in enumerate(range(len(trend.points))[-(last or 0) :]):
         if output_format == "json":
-            print_json(row)
+            print_json(trend.row(index))
             continue
-        del row["schema"]
-        scores = row.pop("scores")
-        row |= {f"score_{part}": scores.get(part) for part in _PARTS}
-        if not number:
+        row = _flat(trend.row(index))
+        if first and not number:
             print_csv_row(row)
         print_csv_row(row.values())
 
 
-def _standing_status(series: "Series") -> list[str]:
-    """The latest, and the latest that says anything: a stopped machine is not a mended one."""
-    statuses = [point.status for point in reversed(series.points)]
-    return [statuses[0], next((s for s in statuses if s != "inconclusive"), statuses[0])]
+def _stands_at(history: "History", series: "Series", fail_on: str) -> bool:
+    """By the latest status, or the latest that says anything: a stopped machine is not mended."""
+    from shinbo_cli.monitor.replay import standing
 
-
-def _time(_ctx: click.Context, _param: click.Parameter, text: str | None) -> datetime | None:
-    try:
-        moment = None if text is None else datetime.fromisoformat(text)
-        if moment:
-            moment.timestamp()
-    except (ValueError, OverflowError, OSError):
-        raise click.BadParameter("give it as 2025-03-01 or 2025-03-01T14:30") from None
-    return moment
+    if not (now := standing(history, series)) or now.ended_by:
+        return False
+    return any(reaches(one, fail_on) for one in (now.reading.status, now.watcher.status) if one)
 
 
 @click.command()
@@ -137,7 +99,7 @@ def _time(_ctx: click.Context, _param: click.Parameter, text: str | None) -> dat
 @click.option("--channel", multiple=True, metavar="NAME", help="Only this one. May be repeated.")
 @click.option(
     "--since",
-    callback=_time,
+    callback=parse_time,
     metavar="DATE",
     help="Start here, with a new baseline, as after a repair.",
 )
@@ -171,31 +133,35 @@ def trend(
     output_format: str,
     quiet: bool,
 ) -> None:
-    """Show each machine's verdicts and levels over time.
+    """Show each machine's readings over time.
 
-    The first lasting departure from the machine's own baseline is marked.
+    Each has the condition that was known at its time. The first lasting departure from the
+    machine's early readings is marked.
     """
-    from shinbo_cli.monitor.departure import first_departure
+    from shinbo_cli.monitor.trend import trend_of
+    from shinbo_cli.storage.history import History
 
     if plot and plot.suffix.lower().removeprefix(".") not in FIGURE_FORMATS:
         raise SettingsError(f"--plot {plot}: end the name with .png, .svg or .pdf")
     ending = VerdictPrinter(output_format, quiet=quiet, fail_on=fail_on)
-    series = _from_history(history, quiet=quiet) if history else _from_results(out, ending)
-    if not series:
-        raise InputError(
-            f"{history or out}: holds no results; run `shinbo analyze`, or check --history"
-        )
-    series = _keep(_keep(series, "machine", machine), "channel", channel)
-    if since and not (series := _since(series, since)):
-        raise InputError(f"{history or out}: holds no results since then; give an earlier --since")
-    trends: Trends = [(one, first_departure(one.points)) for one in series]
-    if any(reaches(status, fail_on) for one in series for status in _standing_status(one)):
-        ending.exit_code = EXIT_FAIL_ON
-    with ending.exiting():
-        _print(trends, output_format, last)
-        if plot:
-            from shinbo_cli.monitor.plot import write_plots
+    opened = History(history) if history else history_of_results(out, ending.fail)
+    with closing(opened), ending.exiting():
+        if not quiet:
+            warn_of_failures(opened)
+        chosen, start = _chosen(opened, machine, channel), since.timestamp() if since else None
+        if start is not None:
+            chosen = [pair for pair in chosen if (opened.latest_at(pair[1]) or 0) >= start]
+        if not chosen:
+            raise InputError(f"{opened.path}: holds no results since then; give an earlier --since")
+        if fail_on and any(_stands_at(opened, series, fail_on) for _, series in chosen):
+            ending.exit_code = EXIT_FAIL_ON
+        plots: set[str] | None = set() if len(chosen) > 1 else None
+        for number, (label, series) in enumerate(chosen):
+            one = trend_of(opened, series, label, start)
+            _print(one, output_format, last, first=not number)
+            if plot:
+                from shinbo_cli.monitor.plot import write_plot
 
-            for path in write_plots(trends, plot):
+                path = write_plot(one, plot, plots)
                 if not quiet and (output_format == "table" or path != plot):
                     note(f"Plot: {path}")

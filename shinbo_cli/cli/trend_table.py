@@ -5,13 +5,16 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from shinbo_cli.monitor.departure import LEAST_BASELINE, RUN, Departure
-from shinbo_cli.monitor.series import Point, Series, on_one_clock
+from shinbo_cli.cli.fleet_table import LEVEL_STYLES
+from shinbo_cli.monitor.departure import LEAST_BASELINE, RUN
+from shinbo_cli.monitor.forecast import NO_FORECAST
+from shinbo_cli.monitor.names import on_one_clock, to_the_minute
+from shinbo_cli.monitor.trend import Point, Trend
 from shinbo_cli.text import printable
 
 DEFAULT_ROWS = 30
 _STYLES = {"fault": "bold red", "suspect": "bold yellow"}
-_MARK = ">"
+_DEPARTED, _REVISED = ">", "*"
 
 
 def _number(value: float | None, form: str) -> str:
@@ -19,48 +22,66 @@ def _number(value: float | None, form: str) -> str:
 
 
 def _cells(point: Point, *, velocity: bool) -> list[Text | str]:
-    status = point.status.replace("_", " ") + (f" {point.fault}" if point.fault else "")
+    reading, level = point.reading, point.judgement.level
+    status = reading.status.replace("_", " ") + (f" {reading.fault}" if reading.fault else "")
+    if point.judgement.state in ("stopped", "dead"):
+        status = point.judgement.state
     cells: list[Text | str] = [
-        Text(status, _STYLES.get(point.status, "")),
-        _number(point.score, ".1f"),
-        _number(point.envsi, ".2f"),
-        _number(point.rms, "#.3g").rstrip("."),
-        _number(point.crest_factor, ".1f"),
-        _number(point.kurtosis, ".1f"),
+        Text(level, LEVEL_STYLES.get(level, "")),
+        Text(status + _REVISED * bool(reading.revised_from), _STYLES.get(reading.status, "")),
+        _number(reading.score, ".1f"),
+        _number(reading.rms, "#.3g").rstrip("."),
+        _number(reading.kurtosis, ".1f"),
     ]
     if velocity:
-        cells.append(f"{_number(point.velocity_rms_mm_s, '.1f')} {point.iso_zone or ''}".rstrip())
+        zone = reading.iso_zone or ""
+        cells.append(f"{_number(reading.velocity_rms_mm_s, '.1f')} {zone}".rstrip())
     return cells
 
 
-def _summary(series: Series, departure: Departure | None, times: list[str]) -> str:
-    if departure:
-        return f"{_MARK} First lasting departure, {times[departure.index]}: {departure.reason}."
-    if sum(point.status != "inconclusive" for point in series.points) < LEAST_BASELINE + RUN:
-        return f"A departure can be judged from {LEAST_BASELINE + RUN} usable recordings on."
-    return "No lasting departure from its baseline."
+def _departure(trend: Trend, times: list[str]) -> list[str]:
+    if departure := trend.departure:
+        when = times[departure.index]
+        return [f"{_DEPARTED} First lasting departure, {when}: {departure.reason}."]
+    since = trend.points[trend.first_since_repair :]
+    if sum(point.reading.status != "inconclusive" for point in since) < LEAST_BASELINE + RUN:
+        return []
+    return ["No lasting departure from its baseline."]
 
 
-def trend_table(
-    series: Series, departure: Departure | None, last: int | None, *, first: bool
-) -> Group:
-    points = series.points
-    times = [f"{moment:%Y-%m-%d %H:%M}" for moment in on_one_clock(points)]
-    shown = range(len(points))[-(last or DEFAULT_ROWS) :]
-    velocity = any(points[index].velocity_rms_mm_s is not None for index in shown)
-    units = {points[index].unit for index in shown}
+def _summary(trend: Trend, times: list[str], shown: range) -> list[str]:
+    latest = trend.points[-1]
+    lines = [f"{latest.judgement.level.capitalize()}: {' '.join(latest.judgement.reasons)}"]
+    lines.append(latest.forecast.sentence() if latest.forecast else NO_FORECAST)
+    lines += _departure(trend, times)
+    for event in trend.events:
+        if event.at >= trend.points[shown[0]].reading.at:
+            remark = f": {event.note}" if event.note else ""
+            lines.append(f"{event.kind.capitalize()}, {to_the_minute(event.when)}{remark}")
+    if any(trend.points[index].reading.revised_from for index in shown):
+        lines.append(f"{_REVISED} Analysed again, after the machine's description had changed.")
+    return lines
+
+
+def trend_table(trend: Trend, last: int | None, *, first: bool) -> Group:
+    readings = [point.reading for point in trend.points]
+    moments = on_one_clock([reading.recorded_at for reading in readings])
+    times = [f"{moment:%Y-%m-%d %H:%M}" for moment in moments]
+    shown = range(len(readings))[-(last or DEFAULT_ROWS) :]
+    velocity = any(readings[index].velocity_rms_mm_s is not None for index in shown)
+    units = {readings[index].unit for index in shown}
     unit = units.pop() if len(units) == 1 else None
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-    table.add_column("  Recorded", no_wrap=True)
-    table.add_column("Status", no_wrap=True)
-    for heading in ("Score", "ENVSI", "RMS", "Crest", "Kurt.", *["mm/s"] * velocity):
+    for heading in ("  Recorded", "Level", "Status"):
+        table.add_column(heading, no_wrap=True)
+    for heading in ("Score", "RMS", "Kurt.", *["mm/s"] * velocity):
         table.add_column(heading, justify="right")
     for index in shown:
-        mark = _MARK if departure and departure.index == index else " "
-        table.add_row(f"{mark} {times[index]}", *_cells(points[index], velocity=velocity))
-    title = f"{series.machine}, channel {series.channel}" + (f", in {unit}" if unit else "")
-    lines = [_summary(series, departure, times)]
+        mark = _DEPARTED if trend.departure and trend.departure.index == index else " "
+        table.add_row(f"{mark} {times[index]}", *_cells(trend.points[index], velocity=velocity))
+    title = f"{trend.machine}, channel {trend.channel}" + (f", in {unit}" if unit else "")
+    lines = _summary(trend, times, shown)
     if shown[0] and not last:
-        lines.append(f"The latest {len(shown)} of {len(points)} recordings; --last N shows more.")
+        lines.append(f"The latest {len(shown)} of {len(readings)} recordings; --last N shows more.")
     top = Text(("" if first else "\n") + printable(title), "bold")
-    return Group(top, table, *map(Text, lines))
+    return Group(top, table, *(Text(printable(line)) for line in lines))

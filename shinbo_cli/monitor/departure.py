@@ -1,12 +1,15 @@
-"""The first lasting departure of a machine from its own early behaviour."""
+"""The first lasting departure of a machine from its own early behaviour.
+
+It dates a change in hindsight, with later readings in view. Alarms come from `watcher`.
+"""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median, median_low
 
 from shinbo_cli.diagnosis.verdict import STATUSES
-from shinbo_cli.monitor.series import Point
+from shinbo_cli.storage.history_reading import Reading
 
 # The baseline is the first recordings. Three are the fewest whose median survives one odd one,
 # and it stops growing so that slow wear cannot become part of it.
@@ -29,60 +32,60 @@ _MEASURES = {
     "velocity_rms_mm_s": ("velocity", _LEAST_LEVEL_RISE),
 }
 
-Check = Callable[[Point], str | None]
-"""Says in words how a point departs, if it does."""
+Check = Callable[[Reading], str | None]
+"""Says in words how a reading departs, if it does."""
 
 
 @dataclass(frozen=True)
 class Departure:
     index: int
-    """Of the first point that departs."""
+    """Of the first reading that departs."""
     reason: str
 
 
-def _value(point: Point, name: str) -> float | None:
-    value = getattr(point, name)
+def _value(reading: Reading, name: str) -> float | None:
+    value = getattr(reading, name)
     return max(value, _NOISE_SCORE) if name == "score" and value is not None else value
 
 
-def _status_check(baseline: Sequence[Point]) -> Check:
-    usual = median_low(STATUSES.index(point.status) for point in baseline)
+def _status_check(baseline: Sequence[Reading]) -> Check:
+    usual = median_low(STATUSES.index(reading.status) for reading in baseline)
 
-    def check(point: Point) -> str | None:
-        if STATUSES.index(point.status) <= usual:
+    def check(reading: Reading) -> str | None:
+        if STATUSES.index(reading.status) <= usual:
             return None
-        return f"status from {STATUSES[usual]} to {point.status}".replace("_", " ")
+        return f"status from {STATUSES[usual]} to {reading.status}".replace("_", " ")
 
     return check
 
 
-def _level_check(baseline: Sequence[Point], name: str) -> Check:
+def _level_check(baseline: Sequence[Reading], name: str) -> Check:
     label, least_rise = _MEASURES[name]
     unit = baseline[-1].unit
-    alike = [point for point in baseline if name != "rms" or point.unit == unit]
-    logs = [math.log(value) for point in alike if (value := _value(point, name))]
+    alike = [reading for reading in baseline if name != "rms" or reading.unit == unit]
+    logs = [math.log(value) for reading in alike if (value := _value(reading, name))]
     if len(logs) < LEAST_BASELINE:
-        return lambda _point: None
+        return lambda _reading: None
     centre = median(logs)
     sigma = _MAD_TO_SIGMA * median(abs(value - centre) for value in logs)
     limit = math.exp(centre + max(_SIGMAS * sigma, math.log(least_rise)))
-    usual = median(value for point in alike if (value := getattr(point, name)) is not None)
+    usual = median(value for reading in alike if (value := getattr(reading, name)) is not None)
 
-    def check(point: Point) -> str | None:
-        value = _value(point, name)
-        if name == "score" and point.status == "no_fault":
+    def check(reading: Reading) -> str | None:
+        value = _value(reading, name)
+        if name == "score" and reading.status == "no_fault":
             return None  # the verdict has weighed these lines and set them aside
-        if value is None or value <= limit or (name == "rms" and point.unit != unit):
+        if value is None or value <= limit or (name == "rms" and reading.unit != unit):
             return None
         return f"{label} from {usual:.3g} to {value:.3g}"
 
     return check
 
 
-def first_departure(points: Sequence[Point]) -> Departure | None:
-    """Inconclusive recordings say nothing about the machine, and are passed over."""
-    indices = [index for index, point in enumerate(points) if point.status != "inconclusive"]
-    judged = [points[index] for index in indices]
+def first_departure(readings: Mapping[int, Reading]) -> Departure | None:
+    """Of readings by their index. Inconclusive ones say nothing of the bearings, and are left out."""
+    indices = [index for index, reading in readings.items() if reading.status != "inconclusive"]
+    judged = [readings[index] for index in indices]
     checks: list[Check] = []
     for at in range(LEAST_BASELINE, len(judged) - RUN + 1):
         if at <= MOST_BASELINE:
@@ -92,7 +95,7 @@ def first_departure(points: Sequence[Point]) -> Departure | None:
             ]
         if not (reasons := [reason for check in checks if (reason := check(judged[at]))]):
             continue
-        departs = [any(check(point) for check in checks) for point in judged[at : at + SPAN]]
+        departs = [any(check(reading) for check in checks) for reading in judged[at : at + SPAN]]
         if all(departs[:RUN]) and sum(departs) >= SHARE * len(departs):
             return Departure(indices[at], "; ".join(reasons))
     return None

@@ -1,12 +1,14 @@
 """The history's tables, and opening one of any earlier version."""
 
+import os
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from shinbo_cli.errors import InputError, OutputError, ShinboError
+from shinbo_cli.storage.history_series import add_readings_of_format_1
 
 APPLICATION_ID = int.from_bytes(b"SHNB")
 # We hold the file for milliseconds, so a minute's wait means that something else has it.
@@ -14,7 +16,7 @@ _BUSY_S = 60
 # SQLite waits in C, where Ctrl-C is not heard, so it waits in short turns.
 _TURN_S = 0.25
 
-MIGRATIONS: tuple[tuple[str, ...], ...] = (
+MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] = (
     (
         """CREATE TABLE settings (
             key TEXT PRIMARY KEY,
@@ -54,8 +56,53 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             raised_at REAL NOT NULL
         )""",
     ),
+    (
+        """CREATE TABLE series (        -- one channel of one machine
+            id INTEGER PRIMARY KEY,
+            machine TEXT NOT NULL,      -- the config's name for it, or else its folder
+            channel TEXT NOT NULL,
+            named INTEGER NOT NULL,
+            revision INTEGER NOT NULL DEFAULT 0,  -- counts its changes
+            checkpoint_at REAL,
+            checkpoint_path TEXT,
+            checkpoint TEXT,            -- JSON: what was learned up to there; may be dropped
+            UNIQUE (machine, channel)
+        )""",
+        """CREATE TABLE readings (
+            id INTEGER PRIMARY KEY,     -- that of its result
+            series INTEGER NOT NULL,
+            at REAL NOT NULL,           -- Unix time of the recording
+            path TEXT NOT NULL,
+            sha256 TEXT NOT NULL,
+            current INTEGER NOT NULL,   -- 0 if a result under other settings stands for it
+            revised_from TEXT,
+            facts TEXT NOT NULL,        -- JSON: the fields of a Reading
+            spectrum BLOB NOT NULL      -- 16-bit little-endian integers
+        )""",
+        "CREATE INDEX readings_in_order ON readings (series, at, path) WHERE current",
+        "CREATE INDEX readings_replaced ON readings (id) WHERE NOT current",
+        "CREATE INDEX files_failing ON files (path) WHERE error NOT NULL",
+        """CREATE TABLE events (
+            id INTEGER PRIMARY KEY,
+            machine TEXT NOT NULL,
+            kind TEXT NOT NULL,         -- acknowledgement, repair, removal or revision
+            at REAL NOT NULL,           -- Unix time; it holds for the readings from then on
+            note TEXT NOT NULL,
+            entered_at REAL NOT NULL
+        )""",
+        "CREATE INDEX events_by_machine ON events (machine, at)",
+        """CREATE TABLE intervals (     -- how often the config expects a recording
+            machine TEXT PRIMARY KEY,
+            interval_s REAL NOT NULL
+        )""",
+        """CREATE TABLE told (          -- what `fleet --changes` last knew of each machine
+            machine TEXT PRIMARY KEY,
+            news TEXT NOT NULL          -- JSON
+        )""",
+        add_readings_of_format_1,
+    ),
 )
-"""The statements that lead from each version to the next. Only ever append to this."""
+"""The steps that lead from each version to the next. Only ever append to this."""
 
 
 def _explained(path: Path, cause: sqlite3.Error) -> ShinboError:
@@ -71,7 +118,7 @@ def _explained(path: Path, cause: sqlite3.Error) -> ShinboError:
     )
 
 
-def _patiently(database: sqlite3.Connection, statement: str) -> None:
+def _execute_when_free(database: sqlite3.Connection, statement: str) -> None:
     deadline = time.monotonic() + _BUSY_S
     while True:
         try:
@@ -87,8 +134,10 @@ def _patiently(database: sqlite3.Connection, statement: str) -> None:
 def transaction(database: sqlite3.Connection, path: Path, *, write: bool) -> Iterator[None]:
     """All of the block or none. The lock is taken first, so the block never meets a busy file."""
     try:
-        _patiently(database, "BEGIN EXCLUSIVE" if write else "BEGIN")
-        _patiently(database, "PRAGMA user_version")  # a reader takes its lock at its first read
+        _execute_when_free(database, "BEGIN EXCLUSIVE" if write else "BEGIN")
+        _execute_when_free(
+            database, "PRAGMA user_version"
+        )  # a reader takes its lock at its first read
         yield
         database.execute("COMMIT")
     except sqlite3.Error as cause:
@@ -115,17 +164,31 @@ def _migrate(database: sqlite3.Connection, path: Path) -> None:
         if _version(database, path) == len(MIGRATIONS):
             return
     with transaction(database, path, write=True):
-        for statements in MIGRATIONS[_version(database, path) :]:
-            for statement in statements:
-                database.execute(statement)
+        for steps in MIGRATIONS[_version(database, path) :]:
+            for step in steps:
+                if callable(step):
+                    step(database)
+                else:
+                    database.execute(step)
         database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
         database.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+
+
+def scratch(path: Path, original: sqlite3.Connection | None = None) -> sqlite3.Connection:
+    """A temporary history, empty or a copy, which messages call `path`. It ends when closed."""
+    database = sqlite3.connect("", isolation_level=None)
+    if original:
+        with transaction(original, path, write=False):
+            original.backup(database)
+    _migrate(database, path)
+    return database
 
 
 def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     """Open the history at the current version.
 
     It keeps SQLite's rollback journal, which unlike WAL works on shares and for read-only users.
+    They get a migrated copy of an older file.
     """
     if not create and not path.is_file():
         raise InputError(f"{path}: no such history; `shinbo analyze --history` makes one")
@@ -136,6 +199,12 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
     except sqlite3.Error as cause:
         raise _explained(path, cause) from None
     try:
+        if not create and not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
+            with transaction(database, path, write=False):
+                is_older = _version(database, path) < len(MIGRATIONS)
+            if is_older:
+                with closing(database):
+                    return scratch(path, database)
         _migrate(database, path)
     except BaseException:
         database.close()

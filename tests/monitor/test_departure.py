@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 
 from shinbo_cli.monitor.departure import first_departure
-from tests.monitor.histories import points
+from tests.monitor.histories import readings
+
+
+def points(changes):
+    return dict(enumerate(readings(changes)))
+
 
 WELL, FAULT = {}, {"status": "fault", "score": 40.0}
 SILENT = {"status": "inconclusive", "rms": 0.0, "kurtosis": None}

@@ -1,0 +1,65 @@
+"""What the history keeps of an analysis besides its printed record."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from shinbo_cli.condition.zones import zone_boundaries_mm_s
+from shinbo_cli.monitor import bands
+from shinbo_cli.units import parse_unit
+
+if TYPE_CHECKING:
+    from shinbo_cli.analysis import Analysis
+    from shinbo_cli.condition.spectra import AmplitudeSpectrum
+
+_FIELDS = {
+    "velocity_mm_s": "velocity_rms_mm_s",
+    "acceleration_g": "rms",
+    "peak_g": "peak",
+    "high_frequency_g": "high_frequency_rms",
+}
+_HANN_BANDWIDTH = 1.5
+
+
+def coarse_spectrum(spectrum: "AmplitudeSpectrum") -> tuple[int, ...]:
+    """The RMS in each bin of `monitor.bands` that lies under half the sample rate.
+
+    A line of the spectrum that is wider than these bins is shared out among them.
+    """
+    edges_hz = np.array([bands.edge_hz(number) for number in range(bands.MOST_BINS + 1)])
+    tops_hz = spectrum.frequencies_hz + spectrum.step_hz / 2
+    below = np.cumsum(np.square(spectrum.rms, dtype=np.float64)) / _HANN_BANDWIDTH
+    powers = np.diff(np.interp(edges_hz[edges_hz <= tops_hz[-1]], tops_hz, below))
+    if not (len(powers) and 0 < powers.max() < np.inf):
+        return ()
+    floored = np.maximum(powers, 1e-12 * powers.max())
+    return tuple(np.rint(100 * np.log10(floored)).astype(int).tolist())
+
+
+def _own_limits(analysis: "Analysis") -> dict[str, dict[str, float]]:
+    """The config's limits, with those in g turned into the samples' unit."""
+    motion, g = parse_unit(analysis.measurement.origin.unit), parse_unit("g")
+    per_g = g.size / motion.size if g and motion and motion.integrations else None
+    limits = {}
+    for limit in analysis.machine.limits:
+        if scale := 1.0 if limit.quantity == "velocity_mm_s" else per_g:
+            values = {"alert": limit.alert, "danger": limit.danger}
+            limits[_FIELDS[limit.quantity]] = {
+                level: scale * value for level, value in values.items() if value
+            }
+    return limits
+
+
+def details_of(analysis: "Analysis") -> dict[str, Any]:
+    """Fields of a `storage.history_reading.Reading`."""
+    condition, spectra = analysis.assessment.condition, analysis.assessment.spectra
+    zones = zone_boundaries_mm_s(analysis.machine) if analysis.iso_zone else None
+    return {
+        "level": condition.level,
+        "reasons": list(condition.reasons),
+        "state": condition.state,
+        "limits": _own_limits(analysis),
+        "zones_mm_s": list(zones or ()),
+        "spectrum": coarse_spectrum(spectra.acceleration) if spectra else (),
+        "spectrum_unit": spectra.acceleration.unit if spectra else None,
+    }

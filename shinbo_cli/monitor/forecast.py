@@ -1,0 +1,145 @@
+"""When a level that grows steadily will reach its next limit."""
+
+import math
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from statistics import fmean, linear_regression
+from typing import Any
+
+from shinbo_cli.monitor.baseline import alike
+from shinbo_cli.monitor.growth import OVERALL, fixed_limits, unit_of
+from shinbo_cli.monitor.names import duration_range
+from shinbo_cli.monitor.watcher import Watcher, speed_of
+from shinbo_cli.report.wording import number
+from shinbo_cli.storage.history_reading import Reading
+
+NO_FORECAST = "No forecast: no level is growing steadily towards a limit."
+
+# The growth is fitted to the longest of these numbers of readings over which it is steady.
+_WINDOWS = (40, 28, 20, 14, 10)
+_LEAST_RISE = 1.2
+# In standard errors: of the whole slope, and of the slope of each half.
+_CERTAIN, _PLAIN = 6.0, 2.0
+# The halves' rates must agree within this ratio, and the true rate is allowed to stray as far.
+_RATE_RATIO = 2.0
+# No limit is forecast that lies more than this many times the window's length ahead.
+_REACH = 5.0
+
+
+@dataclass(frozen=True)
+class Forecast:
+    measure: str
+    level: str
+    """That which begins at the limit."""
+    limit: float
+    unit: str | None
+    at: float
+    """The Unix time of the reading that it was made at."""
+    earliest_s: float
+    latest_s: float
+    """From then."""
+
+    def to_dict(self) -> dict[str, Any]:
+        earliest, latest = (
+            datetime.fromtimestamp(round(self.at + ahead_s), UTC).isoformat()
+            for ahead_s in (self.earliest_s, self.latest_s)
+        )
+        target = {name: getattr(self, name) for name in ("measure", "level", "limit", "unit")}
+        return target | {"earliest": earliest, "latest": latest}
+
+    def sentence(self) -> str:
+        limit = f"{number(self.limit)} {self.unit or ''}".rstrip()
+        return (
+            f"If it goes on growing, the {OVERALL[self.measure]} reaches {self.level} ({limit}) "
+            f"{duration_range(self.earliest_s, self.latest_s)} after the last reading."
+        )
+
+
+@dataclass(frozen=True)
+class _Line:
+    slope: float
+    error: float
+    """The slope's standard error."""
+    end: float
+    scatter: float
+
+
+def _fit(times: list[float], logs: list[float]) -> _Line | None:
+    """By least squares. `end` is the line at time 0."""
+    middle = fmean(times)
+    if not (spread := sum((time - middle) ** 2 for time in times)):
+        return None
+    slope, end = linear_regression(times, logs)
+    misses = [log - end - slope * time for time, log in zip(times, logs, strict=True)]
+    scatter = math.sqrt(sum(miss**2 for miss in misses) / (len(times) - 2))
+    return _Line(slope, scatter / math.sqrt(spread), end, scatter)
+
+
+def _steady_growth(times: list[float], logs: list[float]) -> _Line | None:
+    """A step, a plateau and a sudden turn each leave the two halves with different slopes."""
+    half, whole = len(times) // 2, _fit(times, logs)
+    if not whole or whole.slope <= _CERTAIN * whole.error:
+        return None
+    if -times[0] * whole.slope < math.log(_LEAST_RISE):
+        return None
+    slopes = [whole.slope]
+    for line in (_fit(times[:half], logs[:half]), _fit(times[half:], logs[half:])):
+        if not line or line.slope <= _PLAIN * line.error:
+            return None
+        slopes.append(line.slope)
+    return whole if max(slopes) <= _RATE_RATIO * min(slopes) else None
+
+
+def _interval_s(line: _Line, limit: float) -> tuple[float, float]:
+    """From exponential growth at a faster rate, to linear growth at a slower one.
+
+    Single readings scatter about the line, and so cross the limit before or after it.
+    """
+    gap = math.log(limit) - line.end
+    earliest = max(0.0, gap - 2 * line.scatter) / (line.slope * _RATE_RATIO)
+    latest = math.expm1(max(0.0, gap) + line.scatter) / (line.slope / _RATE_RATIO)
+    return earliest, latest
+
+
+def _next_limit(watcher: Watcher, reading: Reading, name: str) -> tuple[float, str] | None:
+    """The nearest limit that would make the condition worse."""
+    yardstick = watcher.yardstick(reading)
+    learned = yardstick.limits(name) if yardstick and not yardstick.allowance else {}
+    ahead = {"alert": ("danger",), "danger": ()}.get(watcher.alarm.level, ("alert", "danger"))
+    limits = [*learned.items(), *fixed_limits(name, reading).items()]
+    return min(((limit, level) for level, limit in limits if level in ahead), default=None)
+
+
+def _forecast_of(watcher: Watcher, reading: Reading, name: str) -> Forecast | None:
+    if not (target := _next_limit(watcher, reading, name)) or getattr(reading, name) >= target[0]:
+        return None
+
+    if getattr(reading, name) < _LEAST_RISE * min(
+        one.values.get(name, math.inf) for one in watcher.recent
+    ):
+        return None
+
+    def baseline_at(rpm: float | None) -> object:
+        return alike(watcher.baselines, reading.unit, reading.fs_hz, rpm)[0]
+
+    own = baseline_at(speed_of(reading))
+    speeds = {rpm for rpm in {one.rpm for one in watcher.recent} if baseline_at(rpm) is own}
+    points = [one for one in watcher.recent if name in one.values and one.rpm in speeds]
+    for count in (count for count in _WINDOWS if count <= len(points)):
+        times = [one.at - reading.at for one in points[-count:]]
+        if line := _steady_growth(times, [math.log(one.values[name]) for one in points[-count:]]):
+            if math.log(target[0]) - line.end > _REACH * -times[0] * line.slope:
+                return None
+            limit, level = target
+            unit = unit_of(name, reading)
+            return Forecast(name, level, limit, unit, reading.at, *_interval_s(line, limit))
+    return None
+
+
+def forecast(watcher: Watcher, reading: Reading) -> Forecast | None:
+    """The soonest, for a watcher that has just judged this reading. None unless growth is steady."""
+    if watcher.state != "running" or not watcher.recent:
+        return None
+    names = [name for name in OVERALL if getattr(reading, name)]
+    found = filter(None, (_forecast_of(watcher, reading, name) for name in names))
+    return min(found, key=lambda one: one.latest_s, default=None)

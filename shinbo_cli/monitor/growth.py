@@ -1,0 +1,173 @@
+"""How far a reading stands over a baseline, and the level that this calls for.
+
+A rise counts only if it is large in itself, lies outside the machine's own scatter, and exceeds
+what the machine has come back from before. The ratios are the customary ones of trending: twice
+(6 dB) is a significant change, and ten times (20 dB) a serious one.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from shinbo_cli.diagnosis.verdict import PART_NAMES
+from shinbo_cli.monitor import bands
+from shinbo_cli.monitor.baseline import Baseline, Normal
+from shinbo_cli.report.wording import number
+from shinbo_cli.storage.history_reading import Reading
+
+OVERALL = {
+    "velocity_rms_mm_s": "velocity",
+    "rms": "RMS",
+    "high_frequency_rms": "high-frequency RMS",
+}
+"""The overall levels, by their fields, with their names in a sentence."""
+
+
+class Rule(NamedTuple):
+    ratios: dict[str, float]
+    """For each level, the least ratio to the baseline's median."""
+    in_a_row: int
+    """How many readings must agree. A knock or a start-up spoils one."""
+
+
+_OVERALL_RULE = Rule({"watch": 1.5, "alert": 2.0, "danger": 10.0}, 2)
+# There are many bands, and a change of load or lubrication moves energy between them.
+_BAND_RULE = Rule({"watch": 2.5, "alert": 4.0}, 3)
+_DEPTH_RULE = Rule({"watch": 1.5, "alert": 2.0}, 3)
+# Sound bearings show deep lines at the cage's rate, which come and go with the load.
+_CAGE_RULE = Rule({"watch": 2.0}, 3)
+_DANGER_WITH_FAULT = 4.0
+"""Once a bearing is known to be damaged, this rise (12 dB) is its last stage."""
+
+_SIGMAS = {"watch": 3.0, "alert": 4.0, "danger": 6.0}
+_OVER_CEILING = {"watch": 1.1, "alert": 1.25, "danger": 2.5}
+
+# The lines of sound bearings are under twice this deep, and near it they come and go with the
+# noise. Shallower lines, and none, count as this deep.
+FAINT_DEPTH = 0.15
+# Deeper lines are no worse if it is only the noise around them that fell.
+_LEAST_LINE_RISE = 1.4
+# A band that holds less of the whole spectrum's RMS than this counts as holding this much.
+_LEAST_BAND_SHARE = 0.03
+# A baseline learns each band this many bins wider, so that a line which a change of speed
+# carries over the band's edge is not new to it.
+_MASK_BINS = 2
+# Against the baseline of another speed: imbalance, the steepest of the ordinary sources, grows
+# in velocity with the cube of the speed, and the margin allows for a resonance.
+_SPEED_EXPONENT, _OTHER_SPEED_MARGIN = 3, 2.0
+
+
+@dataclass(frozen=True)
+class Rise:
+    name: str
+    level: str
+    in_a_row: int
+    over: float
+    """The ratio to the limit of that level."""
+    reason: str
+
+
+def measures(reading: Reading, *, to_learn: bool = False) -> dict[str, float]:
+    """The logarithm of everything that is watched, by name."""
+    values = {name: getattr(reading, name) for name in OVERALL}
+    powers = bands.powers(reading.spectrum)
+    least = _LEAST_BAND_SHARE * math.sqrt(sum(powers))
+    for name, rms in bands.band_levels(powers, _MASK_BINS if to_learn else 0).items():
+        values[f"band {name}"] = max(rms, least)
+    if reading.status != "inconclusive":
+        for part, depth in reading.depths.items():
+            values[f"depth {part}"] = max(depth, FAINT_DEPTH)
+            values[f"lines {part}"] = reading.part_levels.get(part)
+    return {name: math.log(value) for name, value in values.items() if value}
+
+
+def _rule(name: str) -> Rule | None:
+    kind, _, detail = name.partition(" ")
+    if kind == "depth":
+        return _CAGE_RULE if detail == "cage" else _DEPTH_RULE
+    return _OVERALL_RULE if name in OVERALL else _BAND_RULE if kind == "band" else None
+
+
+def _log_limits(normal: Normal, ratios: dict[str, float]) -> dict[str, float]:
+    ceiling = normal.centre if normal.ceiling is None else normal.ceiling
+    return {
+        level: max(
+            normal.centre + max(math.log(ratio), _SIGMAS[level] * normal.scatter),
+            ceiling + math.log(_OVER_CEILING[level]),
+        )
+        for level, ratio in ratios.items()
+    }
+
+
+@dataclass(frozen=True)
+class Yardstick:
+    """A baseline, as it applies to one reading."""
+
+    baseline: Baseline
+    allowance: float = 0.0
+    """The logarithm of what the limits are raised by, if the baseline is of another speed."""
+    has_fault: bool = False
+
+    @classmethod
+    def borrowed(cls, baseline: Baseline, rpm: float | None, has_fault: bool) -> "Yardstick":
+        faster = max(1.0, rpm / baseline.rpm) if rpm and baseline.rpm else 1.0
+        return cls(baseline, math.log(_OTHER_SPEED_MARGIN * faster**_SPEED_EXPONENT), has_fault)
+
+    def limits(self, name: str) -> dict[str, float]:
+        """The value at which each level begins; none while the measure is still being learned."""
+        normal, rule = self.baseline.normals.get(name), _rule(name)
+        if not (normal and normal.is_learned and rule):
+            return {}
+        ratios = rule.ratios
+        if self.has_fault and "danger" in ratios:
+            ratios = ratios | {"danger": _DANGER_WITH_FAULT}
+        logs = _log_limits(normal, ratios)
+        return {level: math.exp(log + self.allowance) for level, log in logs.items()}
+
+    def _lines_grew(self, part: str, logs: dict[str, float]) -> bool:
+        normal, log = self.baseline.normals.get(f"lines {part}"), logs.get(f"lines {part}")
+        if not normal or not normal.is_learned or log is None:
+            return True
+        return log - normal.centre >= math.log(_LEAST_LINE_RISE)
+
+    def rises(self, reading: Reading, logs: dict[str, float], slack: float) -> Iterator[Rise]:
+        """Each measure that reaches a limit, or that share `slack` of it."""
+        for name, log in logs.items():
+            value, rule = math.exp(log), _rule(name)
+            reached = [item for item in self.limits(name).items() if value >= slack * item[1]]
+            if not (reached and rule):
+                continue
+            if name.startswith("depth") and not self._lines_grew(name.partition(" ")[2], logs):
+                continue
+            level, limit = reached[-1]
+            yield Rise(
+                name, level, rule.in_a_row, value / limit, self._reason(name, value, reading)
+            )
+
+    def _reason(self, name: str, value: float, reading: Reading) -> str:
+        usual = self.baseline.usual(name) or value
+        kind, _, detail = name.partition(" ")
+        if kind == "depth":
+            was = number(usual, 2) if usual > 1.01 * FAINT_DEPTH else f"under {FAINT_DEPTH}"
+            return (
+                f"The lines of the {PART_NAMES.get(detail, detail)} have grown: "
+                f"their depth is {number(value, 2)}, and was {was}."
+            )
+        rise = f"{value / usual:.1f} times its baseline"
+        if self.allowance:
+            rise += f" at {self.baseline.rpm:.0f} rpm" if self.baseline.rpm else " at another speed"
+        if kind == "band":
+            return f"The {detail} band is {rise}."
+        now = f"{number(value)} {unit_of(name, reading) or ''}".rstrip()
+        return f"The {OVERALL[name]} is {rise}: {now} against {number(usual)}."
+
+
+def unit_of(name: str, reading: Reading) -> str | None:
+    return "mm/s" if name == "velocity_rms_mm_s" else reading.unit
+
+
+def fixed_limits(name: str, reading: Reading) -> dict[str, float]:
+    """The limits that do not come from the past: the user's own, and else the ISO zones'."""
+    zones = reading.zones_mm_s[1:] if name == "velocity_rms_mm_s" else []
+    return dict(zip(("alert", "danger"), zones, strict=False)) | reading.limits.get(name, {})

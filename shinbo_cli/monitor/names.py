@@ -1,0 +1,71 @@
+"""What machines are called, and how their times are written."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.storage.history import Series
+
+_SPANS = ((86_400, "day"), (3600, "hour"), (60, "minute"))
+
+
+def _endings(name: str) -> list[str]:
+    parts = name.split("/")
+    return ["/".join(parts[-count:]) for count in range(1, len(parts) + 1)]
+
+
+def labels(series: Iterable[Series]) -> dict[str, str]:
+    """By `Series.machine`: its name, or as few of its folder's last parts as tell it apart."""
+    is_named = {one.machine: one.named for one in series}
+    uses = Counter(ending for machine in is_named for ending in _endings(machine))
+    return {
+        machine: machine
+        if named
+        else next((ending for ending in _endings(machine) if ending and uses[ending] == 1), machine)
+        for machine, named in is_named.items()
+    }
+
+
+def natural(text: str) -> list[str]:
+    """A sort key that puts "pump 2" before "pump 10"."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", text)]
+
+
+def require_known(what: str, name: str, names: Iterable[str]) -> None:
+    if name not in (known := list(dict.fromkeys(names))):
+        near = ", ".join(map(repr, difflib.get_close_matches(name, known, 10, 0)))
+        raise InputError(f"there is no {what} {name!r}; there are {near or 'none'}")
+
+
+def on_one_clock(times: Sequence[str]) -> list[datetime]:
+    """ISO times for display: as recorded if they share a zone, and otherwise in local time."""
+    moments = [datetime.fromisoformat(time) for time in times]
+    if len({moment.utcoffset() for moment in moments}) > 1:
+        moments = [moment.astimezone() if moment.tzinfo else moment for moment in moments]
+    return [moment.replace(tzinfo=None) for moment in moments]
+
+
+def to_the_minute(time: str | float) -> str:
+    """An ISO time as it was recorded, or a Unix time as local time."""
+    moment = datetime.fromisoformat(time) if isinstance(time, str) else datetime.fromtimestamp(time)
+    return f"{moment:%Y-%m-%d %H:%M}"
+
+
+def _unit_for(seconds: float) -> tuple[int, str]:
+    return next((span for span in _SPANS if seconds >= 2 * span[0]), _SPANS[-1])
+
+
+def duration(seconds: float) -> str:
+    """Such as "3 days" or "36 hours"."""
+    size, name = _unit_for(seconds)
+    count = max(1, round(seconds / size))
+    return f"{count:,} {name}{'s' * (count != 1)}"
+
+
+def duration_range(shortest_s: float, longest_s: float) -> str:
+    """Such as "2 to 9 days", rounded outwards."""
+    size, name = _unit_for(longest_s)
+    return f"{int(shortest_s // size):,} to {max(2, int(-(-longest_s // size))):,} {name}s"

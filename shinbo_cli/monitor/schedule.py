@@ -1,0 +1,40 @@
+"""How often a recorder delivers, and when it is overdue."""
+
+from dataclasses import dataclass, field
+from statistics import median
+
+_MISSED = 3
+"""A recorder is overdue after this many of its intervals."""
+# Files are copied, and analysed, some time after they were recorded.
+_LEAST_WAIT_S = 3600.0
+_GAPS_KEPT = 15
+_OVER_USUAL_PAUSE = 1.25
+
+
+@dataclass
+class Schedule:
+    last_at: float | None = None
+    gaps_s: list[float] = field(default_factory=list)
+    """The latest."""
+    longest_s: list[float] = field(default_factory=list)
+    """The two longest ever. A pause that has come twice, such as a weekend, is a habit."""
+
+    def add(self, at: float) -> None:
+        if self.last_at is not None and (gap_s := at - self.last_at) > 0:
+            self.gaps_s = [*self.gaps_s[1 - _GAPS_KEPT :], gap_s]
+            self.longest_s = sorted([*self.longest_s, gap_s])[-2:]
+        self.last_at = at
+
+    def interval_s(self) -> float | None:
+        return median(self.gaps_s) if len(self.gaps_s) >= 2 else None
+
+    def overdue_at(self, stated_interval_s: float | None) -> float | None:
+        """None while there is neither a stated interval nor a habit."""
+        if self.last_at is None:
+            return None
+        if stated_interval_s:
+            return self.last_at + _MISSED * stated_interval_s
+        if (interval_s := self.interval_s()) is None:
+            return None
+        pause_s = _OVER_USUAL_PAUSE * self.longest_s[0]
+        return self.last_at + max(_MISSED * interval_s, pause_s, _LEAST_WAIT_S)

@@ -1,0 +1,252 @@
+"""Judging the readings of one series, oldest first, each from those before it alone."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from shinbo_cli import __version__
+from shinbo_cli.condition.levels import UNKNOWN, reaches, urgency
+from shinbo_cli.monitor.alarm import Alarm, worst
+from shinbo_cli.monitor.baseline import LEAST_READINGS, Baseline, Normal, alike
+from shinbo_cli.monitor.growth import OVERALL, Rise, Yardstick, fixed_limits, measures
+from shinbo_cli.monitor.schedule import Schedule
+from shinbo_cli.storage.history import Event
+from shinbo_cli.storage.history_reading import Reading
+
+_RULES = f"{__version__}/1"
+"""A checkpoint under other rules is not used. Raise the number when they or the fields change."""
+
+# A machine has stopped if its RMS is this many times under its lowest baseline. The second ratio
+# holds if the shaft's lines are still seen, or the baseline rests on few readings.
+_STOPPED, _SURELY_STOPPED = 5.0, 20.0
+# A measure that has raised the level keeps it up until it is under this share of its limit.
+_DEADBAND = 0.85
+_RECENT = 40
+
+
+class Judgement(NamedTuple):
+    """A reading's condition in the light of its past: `condition` in the JSON."""
+
+    level: str
+    reasons: list[str]
+    state: str
+    """"running", "stopped", "dead" or "overloaded"."""
+    acknowledged: bool
+
+
+class Recent(NamedTuple):
+    """What the forecast and the fleet's small trends need of a reading of a running machine."""
+
+    at: float
+    rpm: float | None
+    values: dict[str, float]
+
+
+def speed_of(reading: Reading) -> float | None:
+    return reading.measured_rpm or reading.rpm
+
+
+@dataclass
+class Watcher:
+    """All that has been learned since the last repair."""
+
+    baselines: list[Baseline] = field(default_factory=list)
+    alarm: Alarm = field(default_factory=Alarm)
+    status: str | None = None
+    """Of the latest verdict that says something about the bearings."""
+    state: str = "running"
+    stops: int = 0
+    last_alarm: tuple[float, str, str] | None = None
+    """The time, level and first reason of the latest reading that raised an alert or a danger."""
+    earlier_rises: list[dict[str, str]] = field(default_factory=list)
+    """The level that each measure reached in the last two readings."""
+    unconfirmed: list[tuple[Any, ...]] = field(default_factory=list)
+    """Readings over an alert limit, which are learned only if the rise does not last."""
+    recent: list[Recent] = field(default_factory=list)
+    schedule: Schedule = field(default_factory=Schedule)
+
+    def dumped(self) -> str:
+        return json.dumps([_RULES, self], default=vars, separators=(",", ":"))
+
+    @classmethod
+    def loaded(cls, text: str) -> "Watcher | None":
+        rules, values = json.loads(text)
+        if rules != _RULES:
+            return None
+        for baseline in values["baselines"]:
+            baseline["normals"] = {key: Normal(**one) for key, one in baseline["normals"].items()}
+        values["baselines"] = [Baseline(**baseline) for baseline in values["baselines"]]
+        values["alarm"] = Alarm(**values["alarm"])
+        values["schedule"] = Schedule(**values["schedule"])
+        values["recent"] = [Recent(*one) for one in values["recent"]]
+        return cls(**values)
+
+    def after(self, event: Event) -> "Watcher":
+        if event.kind == "acknowledgement":
+            self.alarm.acknowledge(event.note)
+        return Watcher(schedule=self.schedule) if event.ends_baseline else self
+
+    def yardstick(self, reading: Reading) -> Yardstick | None:
+        """Its own baseline or, while that is being learned, the one nearest in speed."""
+        rpm, has_fault = speed_of(reading), bool(self.alarm.parts) or reading.status == "fault"
+        own, others = alike(self.baselines, reading.unit, reading.fs_hz, rpm)
+        if own and own.is_learned:
+            return Yardstick(own, has_fault=has_fault)
+        nearest = next((one for one in others if one.is_learned), None)
+        return nearest and Yardstick.borrowed(nearest, rpm, has_fault)
+
+    def judge(self, reading: Reading) -> Judgement:
+        self.schedule.add(reading.at)
+        state, reasons = reading.state, list(reading.reasons)
+        if state == "running" and (reason := self._has_stopped(reading)):
+            state, reasons = "stopped", [reason]
+        self.stops += state == "stopped" and self.state != "stopped"
+        self.state, before = state, self.alarm.level
+        if state == "running":
+            reasons = self._judge_running(reading)
+        else:
+            reasons = self._judge_idle(reading, reasons)
+        level = self.alarm.level
+        if urgency(level) > urgency(before) and reaches(level, "alert"):
+            self.last_alarm = reading.at, level, reasons[0]
+        if level == "ok" and state != "running":
+            level = reading.level if state == "overloaded" else UNKNOWN
+        return Judgement(level, reasons, state, self.alarm.acknowledged)
+
+    def _has_stopped(self, reading: Reading) -> str | None:
+        rpm = speed_of(reading)
+        if reading.status == "fault" or not reading.rms:
+            return None
+        shares = []
+        for baseline in alike(self.baselines, reading.unit, reading.fs_hz, rpm)[1]:
+            slower = min(1.0, rpm / baseline.rpm) if rpm and baseline.rpm else 1.0
+            share = reading.rms / (baseline.usual("rms") or reading.rms)
+            is_plain = baseline.is_learned and not reading.measured_rpm
+            if share * (_STOPPED if is_plain else _SURELY_STOPPED) > slower**2:
+                return None
+            shares.append(share)
+        if not shares:
+            return None
+        return (
+            f"The RMS is 1/{1 / shares[0]:.0f} of its baseline: the machine has stopped, "
+            "or the sensor has come off."
+        )
+
+    def _judge_idle(self, reading: Reading, reasons: list[str]) -> list[str]:
+        """Such a reading clears nothing. An overloaded sensor may still have shown a fault."""
+        alarm = self.alarm
+        if reading.status == "fault":
+            self.status = reading.status
+        if self.state == "overloaded" and reaches(reading.level, worst(["watch", alarm.level])):
+            alarm.sound(reading.level, reasons, reading.recorded_at, _damaged(reading), [])
+            return reasons
+        if alarm.level == "ok":
+            return reasons
+        return [*alarm.reasons, f"That stands from an earlier reading. {reasons[0]}"]
+
+    def _judge_running(self, reading: Reading) -> list[str]:
+        alarm, logs, yardstick = self.alarm, measures(reading), self.yardstick(reading)
+        rises = list(yardstick.rises(reading, logs, 1.0)) if yardstick else []
+        calls = self._confirmed(rises, has_fault=reading.status == "fault")
+        level = worst([reading.level, *(level for level, _ in calls)])
+        reasons, grown = self._reasons(reading, calls, level), [rise.name for _, rise in calls]
+        if reaches(level, alarm.level):
+            alarm.sound(level, reasons, reading.recorded_at, _damaged(reading), grown)
+        elif self._shows_recovery(reading, logs, yardstick):
+            alarm.ease(level, reasons, reading.recorded_at, grown)
+        elif reading.status != "inconclusive" or not alarm.parts:
+            alarm.calm.clear()
+        if alarm.level != level:
+            held = f"That stands until {alarm.calm_needed} readings in a row are clearly lower."
+            reasons = [*alarm.reasons, held]
+        if reading.status != "inconclusive":
+            self.status = reading.status
+        self._learn(reading, is_over=any(reaches(rise.level, "alert") for rise in rises))
+        values = {name: value for name in OVERALL if (value := getattr(reading, name))}
+        self.recent = [*self.recent[1 - _RECENT :], Recent(reading.at, speed_of(reading), values)]
+        return reasons
+
+    def _confirmed(self, rises: list[Rise], *, has_fault: bool) -> list[tuple[str, Rise]]:
+        """The level that each rise calls for, given the readings before it. The worst first."""
+        calls = []
+        for rise in rises:
+            earlier = [one.get(rise.name, "ok") for one in self.earlier_rises[1 - rise.in_a_row :]]
+            level = min([rise.level, *earlier], key=urgency)
+            if rise.name in OVERALL and reaches(rise.level, "alert"):
+                # One reading is a reason to look. After an alert, or with a fault, it is believed.
+                level = rise.level if has_fault or reaches(level, "alert") else "watch"
+            if level != "ok":
+                calls.append((level, rise))
+        reached = {rise.name: rise.level for rise in rises}
+        self.earlier_rises = [*self.earlier_rises[-1:], reached]
+        return sorted(
+            calls, key=lambda call: (-urgency(call[0]), call[1].name not in OVERALL, -call[1].over)
+        )
+
+    def _reasons(self, reading: Reading, calls: list[tuple[str, Rise]], level: str) -> list[str]:
+        """Levels rise together, and so do bands and lines: only the worst of each kind is told."""
+        told: dict[str, tuple[str, str]] = {}
+        for called, rise in calls:
+            kind = "overall" if rise.name in OVERALL else rise.name.partition(" ")[0]
+            told.setdefault(kind, (called, rise.reason))
+        ranked = list(told.values())
+        if reading.level != "ok" or level == "ok":
+            ranked = [*((reading.level, reason) for reason in reading.reasons), *ranked]
+        reasons = [reason for _, reason in sorted(ranked, key=lambda one: -urgency(one[0]))]
+        if level != "ok":
+            return reasons
+        own, _ = alike(self.baselines, reading.unit, reading.fs_hz, speed_of(reading))
+        if own and own.is_learned:
+            return ["Nothing has risen over its baseline.", *reasons]
+        count = own.count + 1 if own else 1
+        return [*reasons, f"Learning its baseline: reading {count} of the first {LEAST_READINGS}."]
+
+    def _shows_recovery(
+        self, reading: Reading, logs: dict[str, float], yardstick: Yardstick | None
+    ) -> bool:
+        """Whether the reading could have shown what raised the level, and is well clear of it."""
+        alarm = self.alarm
+        if alarm.parts and reading.status == "inconclusive":
+            return False
+        for name in (*OVERALL, "peak"):
+            limit, value = fixed_limits(name, reading).get(alarm.level), getattr(reading, name)
+            if limit and value and value >= _DEADBAND * limit:
+                return False
+        if not alarm.grown:
+            return True
+        if not yardstick or yardstick.allowance:
+            return not reaches(alarm.level, "alert")
+        grown = {name: logs[name] for name in alarm.grown if name in logs}
+        near = yardstick.rises(reading, grown, _DEADBAND)
+        return bool(grown) and not any(reaches(rise.level, alarm.level) for rise in near)
+
+    def _learn(self, reading: Reading, *, is_over: bool) -> None:
+        logs = measures(reading, to_learn=True)
+        self.unconfirmed.append((reading.unit, reading.fs_hz, speed_of(reading), reading.at, logs))
+        is_alert = reaches(self.alarm.level, "alert")
+        if is_over and not is_alert:
+            return
+        waiting, self.unconfirmed = self.unconfirmed, []
+        for unit, fs_hz, rpm, at, logs in () if is_alert and self.alarm.grown else waiting:
+            own, _ = alike(self.baselines, unit, fs_hz, rpm)
+            if own and not own.is_learned and _has_started(own, logs):
+                self.baselines.remove(own)
+                own = None
+            if not own:
+                self.baselines.append(own := Baseline(unit, fs_hz, rpm, at, at))
+            # A machine that is faulty from its first reading still needs a start to grow from.
+            if not (is_alert and own.is_learned):
+                own.learn(at, logs)
+
+
+def _has_started(baseline: Baseline, logs: dict[str, float]) -> bool:
+    """Whether the few readings behind a baseline turn out to have been of a standing machine."""
+    usual = baseline.usual("rms")
+    return bool(usual and math.exp(logs.get("rms", -math.inf)) > _SURELY_STOPPED * usual)
+
+
+def _damaged(reading: Reading) -> list[str]:
+    if reading.status != "fault":
+        return []
+    return reading.parts or [reading.fault or "unknown"]

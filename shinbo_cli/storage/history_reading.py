@@ -1,0 +1,164 @@
+"""A reading: what the history keeps of one channel of one recording, to judge and to draw."""
+
+import json
+import re
+import struct
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+_DATE_FOLDERS = re.compile(r"(/(19|20)\d\d([-_.]?\d\d){0,2}(/[-_.\d]+)*)$")
+_INDICATORS = (
+    *("rms", "peak", "crest_factor", "kurtosis"),
+    *("velocity_rms_mm_s", "high_frequency_rms", "iso_zone"),
+)
+_COLUMNS = ("spectrum", "at", "path", "sha256", "revised_from")
+# The release stated no condition. These are the levels that its verdicts and zones amount to.
+_LEVEL_OF_STATUS = {"fault": "alert", "suspect": "watch", "periodic": "watch"}
+_LEVEL_OF_ZONE = {"C": "alert", "D": "danger"}
+
+
+class Entry(NamedTuple):
+    """One channel of one recording, as `analyze` hands it to the history."""
+
+    path: str
+    recorded_at: str
+    time_origin: str
+    record: dict[str, Any]
+    details: dict[str, Any] | None = None
+    """Fields of its Reading that the record does not hold; see `monitor.details`."""
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """Stored as JSON under these names: a field may be added, with a default, but not renamed."""
+
+    recorded_at: str
+    time_origin: str
+    source: str
+    status: str
+    fault: str | None = None
+    parts: list[str] = field(default_factory=list)
+    frequency_hz: float | None = None
+    score: float | None = None
+    """Of the part that the verdict names; if it names none, the highest."""
+    scores: dict[str, float] = field(default_factory=dict)
+    depths: dict[str, float] = field(default_factory=dict)
+    part_levels: dict[str, float] = field(default_factory=dict)
+    envsi: float | None = None
+    rms: float | None = None
+    peak: float | None = None
+    crest_factor: float | None = None
+    kurtosis: float | None = None
+    velocity_rms_mm_s: float | None = None
+    high_frequency_rms: float | None = None
+    iso_zone: str | None = None
+    unit: str | None = None
+    fs_hz: float | None = None
+    rpm: float | None = None
+    measured_rpm: float | None = None
+    level: str = "ok"
+    reasons: list[str] = field(default_factory=list)
+    state: str = "running"
+    """These three are the condition by this recording alone."""
+    limits: dict[str, dict[str, float]] = field(default_factory=dict)
+    """The user's own, by field and then by level, in the field's unit."""
+    zones_mm_s: list[float] = field(default_factory=list)
+    """Where ISO zones B, C and D begin."""
+    spectrum_unit: str | None = None
+    result: str | None = None
+    report: str | None = None
+
+    # The rest have columns of their own.
+    spectrum: tuple[int, ...] = ()
+    """On the grid of `monitor.bands`, in tenths of a decibel over 1 `spectrum_unit`."""
+    at: float = 0.0
+    """`recorded_at` as Unix time."""
+    path: str = ""
+    sha256: str = ""
+    revised_from: str | None = None
+    """The status that the recording had before the machine's description changed."""
+
+    def packed(self) -> tuple[str, bytes]:
+        """The columns `facts` and `spectrum`."""
+        facts = {
+            name: value
+            for name, value in vars(self).items()
+            if name not in _COLUMNS and value is not None
+        }
+        spectrum = struct.pack(f"<{len(self.spectrum)}h", *self.spectrum)
+        return json.dumps(facts, separators=(",", ":")), spectrum
+
+    @classmethod
+    def unpacked(cls, facts: str, spectrum: bytes, *others: Any) -> "Reading":
+        """From `facts` and the other columns, in the order of the fields."""
+        levels = struct.unpack(f"<{len(spectrum) // 2}h", spectrum)
+        columns = zip(_COLUMNS, (levels, *others), strict=True)
+        return cls(**json.loads(facts), **dict(columns))
+
+
+def machine_of(path: str, record: dict[str, Any]) -> tuple[str, bool]:
+    """The config's name and True, or else the file's folder, above any folders named by date."""
+    if name := record["machine"].get("name"):
+        return name, True
+    return _DATE_FOLDERS.sub("", PurePath(path).parent.as_posix()) or "/", False
+
+
+def _known(values: dict[str, float | None] | None) -> dict[str, float]:
+    return {part: value for part, value in (values or {}).items() if value is not None}
+
+
+def _score(verdict: dict[str, Any]) -> float | None:
+    found = {one.get("part"): one["score"] for one in reversed(verdict["evidence"])}
+    scores = _known(found) | _known(verdict["scores"])
+    named = verdict["fault"] or next(iter(verdict.get("parts", ())), None)
+    if named is None and verdict["status"] == "periodic":
+        named = "unknown"
+    return scores.get(named or "", max(scores.values(), default=None))
+
+
+def _own_condition(record: dict[str, Any]) -> dict[str, Any]:
+    """For a record without details: one of the release's, or that of a saved result."""
+    verdict, indicators = record["verdict"], record["indicators"]
+    if condition := record.get("condition"):
+        level, reasons = condition["level"], list(condition["reasons"])
+    else:
+        level = _LEVEL_OF_STATUS.get(verdict["status"], "ok") if indicators["rms"] else "unknown"
+        reasons = [verdict["reason"]]
+        if (zone := indicators["iso_zone"]) in _LEVEL_OF_ZONE:
+            level = _LEVEL_OF_ZONE[zone]
+            reasons.insert(0, f"The velocity is in ISO 20816-3 zone {zone}.")
+    state = "running" if level != "unknown" else "stopped" if indicators["rms"] else "dead"
+    return {"level": level, "reasons": reasons, "state": state}
+
+
+def reading_of(entry: Entry) -> Reading:
+    """A time without a zone is taken as local."""
+    record = entry.record
+    verdict, machine = record["verdict"], record["machine"]
+    return Reading(
+        recorded_at=entry.recorded_at,
+        time_origin=entry.time_origin,
+        source=record["source"],
+        status=verdict["status"],
+        fault=verdict["fault"],
+        parts=list(verdict.get("parts", ())),
+        frequency_hz=verdict["frequency_hz"],
+        score=_score(verdict),
+        scores=_known(verdict["scores"]),
+        depths=_known(verdict.get("depths")),
+        part_levels=_known(verdict.get("levels")),
+        envsi=record["components"][0]["envsi"] if record["components"] else None,
+        **{name: record["indicators"].get(name) for name in _INDICATORS},
+        unit=record["input"]["unit"],
+        fs_hz=record["fs_hz"],
+        rpm=machine["rpm"],
+        measured_rpm=machine.get("measured_rpm"),
+        result=record["result"],
+        report=record["report"],
+        **(entry.details or _own_condition(record)),
+        at=datetime.fromisoformat(entry.recorded_at).timestamp(),
+        path=entry.path,
+        sha256=record["input"]["sha256"],
+    )
