@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from shinbo_cli.batch.stamps import stamp_of
+from shinbo_cli.batch.file_changes import stamp_of
 from shinbo_cli.batch.times import recording_time
 from shinbo_cli.cli.console import warn
 from shinbo_cli.errors import InputError

@@ -30,6 +30,7 @@ def _cells(point: Point, *, velocity: bool) -> list[Text | str]:
         Text(level, LEVEL_STYLES.get(level, "")),
         Text(status + _REVISED * bool(reading.revised_from), _STYLES.get(reading.status, "")),
         _number(reading.score, ".1f"),
+        _number(reading.envsi, ".2f"),
         _number(reading.rms, "#.3g").rstrip("."),
         _number(reading.kurtosis, ".1f"),
     ]
@@ -74,7 +75,7 @@ def trend_table(trend: Trend, last: int | None, *, first: bool) -> Group:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     for heading in ("  Recorded", "Level", "Status"):
         table.add_column(heading, no_wrap=True)
-    for heading in ("Score", "RMS", "Kurt.", *["mm/s"] * velocity):
+    for heading in ("Score", "ENVSI", "RMS", "Kurt.", *["mm/s"] * velocity):
         table.add_column(heading, justify="right")
     for index in shown:
         mark = _DEPARTED if trend.departure and trend.departure.index == index else " "

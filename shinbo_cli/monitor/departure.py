@@ -83,7 +83,7 @@ def _level_check(baseline: Sequence[Reading], name: str) -> Check:
 
 
 def first_departure(readings: Mapping[int, Reading]) -> Departure | None:
-    """Of readings by their index. Inconclusive ones say nothing of the bearings, and are left out."""
+    """Of readings by their index. Inconclusive ones are left out."""
     indices = [index for index, reading in readings.items() if reading.status != "inconclusive"]
     judged = [readings[index] for index in indices]
     checks: list[Check] = []

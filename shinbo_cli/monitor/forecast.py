@@ -137,7 +137,7 @@ def _forecast_of(watcher: Watcher, reading: Reading, name: str) -> Forecast | No
 
 
 def forecast(watcher: Watcher, reading: Reading) -> Forecast | None:
-    """The soonest, for a watcher that has just judged this reading. None unless growth is steady."""
+    """The soonest, for a watcher that has just judged this reading. None if there is none."""
     if watcher.state != "running" or not watcher.recent:
         return None
     names = [name for name in OVERALL if getattr(reading, name)]

@@ -1,4 +1,4 @@
-"""A figure for each machine and channel: condition, status, evidence and levels on one time axis."""
+"""A figure for each machine and channel: condition, status, evidence and levels over time."""
 
 import re
 import textwrap

@@ -42,8 +42,8 @@ def test_the_table_fits_80_columns_uncut(trend, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     text = trend("--format", "table").stdout
     assert "=[bold]$x^$, channel 1" in text
-    assert "> 2025-01-05 00:00  fault outer" in text
-    assert "1.23e-05  123.4  123.4  12.3 D" in text
+    assert "> 2025-01-05 00:00  alert   fault outer" in text
+    assert "1.23e-05  123.4  12.3 D" in text
     assert max(map(len, text.splitlines())) <= 80
 
 
