@@ -1,6 +1,39 @@
 """What deserves attention on a machine, other than its bearings."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from shinbo_cli.condition.excerpt import Excerpt
+from shinbo_cli.condition.knocks import Knock, knocks
+from shinbo_cli.condition.lines import LabelledLine, forcing_rates_hz
+from shinbo_cli.condition.spectra import Spectra
+from shinbo_cli.condition.zones import possible_boundaries_mm_s
+from shinbo_cli.diagnosis.verdict import Verdict
+from shinbo_cli.machine.description import Machine
+
+# Shares of the velocity that the whole machine is allowed. A sound rotor's largest line is its 1×,
+# so that may take most of it.
+_SHARE_OF_1X, _SHARE_OF_OTHERS = 0.8, 0.6
+# Looseness is a row of lines. The tallest is left out, since it may be undescribed vanes.
+_LOOSE_LINES, _SHARE_OF_EACH_LOOSE, _SHARE_OF_LOOSE = 4, 0.05, 0.3
+# A knock's height over its band. Couplings and seals of sound shafts tick at up to about 5, so
+# away from a mesh it takes twice that.
+_LOUD_KNOCK = 10.0
+_KNOCK_DOUBT, _UNSEEN_SHAFT_DOUBT = 0.01, 0.05  # shares of the shaft's rate
+
+_CAUSES = {
+    "1x": "Without phase this may be imbalance, misalignment or a bent shaft: measure the phase "
+    "at both bearings, radially and axially.",
+    "2x": "This is most often misalignment: measure axially, and the phase across the coupling.",
+    "vane": "Check the flow, the gap between the vanes and the casing, and the vanes for deposits.",
+    "belt": "Check the belt's wear and tension, and the alignment of the pulleys.",
+    "electrical": "If it vanishes the moment the power is cut, check the air gap, the stator and "
+    "the motor's feet.",
+    "looseness": "Check the bolts, the bearings' fits and the foundation, and listen for a rub.",
+    "gear": "This points to a damaged tooth: inspect that gear, and the oil for debris.",
+}
+_LINE_NAMES = {"vane": "vane pass", "belt": "belt's line", "electrical": "line at twice the supply"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -10,8 +43,156 @@ class Finding:
     shaft: str | None
     frequency_hz: float
     level: float
-    """The RMS of its lines, in `unit`."""
+    """The RMS of its lines or its knocks, in `unit`."""
     unit: str | None
     """None for the samples' own unit, when that is not known."""
     reason: str
-    """What was seen, what may cause it, and what to measure next."""
+    """A sentence on what was seen; then what may cause it, and what to measure next."""
+    summary: str = ""
+    """The first sentence of `reason`."""
+    condition: str = "watch"
+    """The level that it calls for by itself."""
+
+
+def _finding(
+    kind: str, shaft: str | None, frequency_hz: float, level: float, unit: str | None, seen: str
+) -> Finding:
+    reason = f"{seen} {_CAUSES[kind]}"
+    return Finding(
+        kind=kind,
+        shaft=shaft,
+        frequency_hz=frequency_hz,
+        level=level,
+        unit=unit,
+        reason=reason,
+        summary=seen,
+    )
+
+
+def _shaft_name(shaft: str | None, spectra: Spectra) -> str:
+    return f"the {shaft} shaft" if len(spectra.shafts_hz) > 1 else "the shaft"
+
+
+def _allowed_mm_s(machine: Machine) -> float:
+    """The user's limit, or else the top of zone B in the strictest class that may apply."""
+    for limit in machine.limits:
+        if limit.quantity == "velocity_mm_s" and limit.alert:
+            return limit.alert
+    return possible_boundaries_mm_s(machine)[0][1]
+
+
+def _kind(line: LabelledLine) -> str | None:
+    """The finding that this line would make alone. A loud mesh is normal under load."""
+    if line.kind == "shaft":
+        return {1.0: "1x", 2.0: "2x"}.get(line.harmonic)
+    return None if line.kind == "mesh" else line.kind
+
+
+def _high_lines(
+    velocities: dict[LabelledLine, float], spectra: Spectra, allowed_mm_s: float
+) -> Iterator[Finding]:
+    """The highest line of each kind on each shaft, if it is too high."""
+    done = set()
+    for line, mm_s in sorted(velocities.items(), key=lambda item: -item[1]):
+        kind = _kind(line)
+        share = _SHARE_OF_1X if kind == "1x" else _SHARE_OF_OTHERS
+        if kind and mm_s >= share * allowed_mm_s and (kind, line.shaft) not in done:
+            done.add((kind, line.shaft))
+            name = _LINE_NAMES.get(kind, f"{line.harmonic:g}×")
+            if line.shaft and kind != "belt":
+                name += f" of {_shaft_name(line.shaft, spectra)}"
+            seen = f"The {name} is high: {mm_s:.3g} mm/s at {line.frequency_hz:.4g} Hz."
+            yield _finding(kind, line.shaft, line.frequency_hz, mm_s, "mm/s", seen)
+
+
+def _rows_of_harmonics(
+    velocities: dict[LabelledLine, float], spectra: Spectra, allowed_mm_s: float
+) -> Iterator[Finding]:
+    """Looseness: many harmonics above the second, and half orders."""
+    for shaft, shaft_hz in spectra.shafts_hz.items():
+        row = sorted(
+            mm_s
+            for line, mm_s in velocities.items()
+            if (line.kind, line.shaft, _kind(line)) == ("shaft", shaft, None)
+            and mm_s >= _SHARE_OF_EACH_LOOSE * allowed_mm_s
+        )
+        if len(row) >= _LOOSE_LINES and math.hypot(*row[:-1]) >= _SHARE_OF_LOOSE * allowed_mm_s:
+            seen = (
+                f"Something on {_shaft_name(shaft, spectra)} may be loose: {len(row)} of its "
+                f"higher harmonics and half orders hold {math.hypot(*row):.3g} mm/s."
+            )
+            yield _finding("looseness", shaft, shaft_hz, math.hypot(*row), "mm/s", seen)
+
+
+def _bearing_explains(knock: Knock, shaft: str, verdict: Verdict, *, geared: bool) -> bool:
+    """Whether the knocks may be a bearing's impacts, which swell in each turn of shaft or cage."""
+
+    def at_its_rate(frequency_hz: float | None) -> bool:
+        return math.isclose(frequency_hz or 0.0, knock.rate_hz, rel_tol=2 * _KNOCK_DOUBT)
+
+    for evidence in verdict.evidence:
+        if at_its_rate(evidence.frequency_hz):
+            if evidence.part in ("cage", "ball"):
+                return True
+        elif (
+            not geared
+            or at_its_rate(evidence.sideband_spacing_hz)
+            or (evidence.part == "inner" and verdict.shaft in (None, shaft))
+        ):
+            return True
+    return False
+
+
+def _knocking(
+    excerpt: Excerpt, spectra: Spectra, unit: str | None, machine: Machine, verdict: Verdict
+) -> Iterator[Finding]:
+    """A knock in each turn: a damaged tooth on a shaft with a gear, and else looseness."""
+    rates_hz = forcing_rates_hz(machine, spectra.shafts_hz)
+    known = excerpt.measured_hz or any(line.shaft for line in spectra.lines)
+    for shaft, shaft_hz in spectra.shafts_hz.items():
+        meshes_hz = [
+            hz for f, hz in rates_hz.items() if f.kind == "mesh" and shaft in f.sideband_shafts
+        ]
+        found = [
+            knock
+            for knock in knocks(
+                excerpt, shaft_hz, meshes_hz, _KNOCK_DOUBT if known else _UNSEEN_SHAFT_DOUBT
+            )
+            if knock.at_mesh or knock.height >= _LOUD_KNOCK
+        ]
+        knock = max(found, key=lambda knock: knock.height, default=None)
+        if knock is None or _bearing_explains(knock, shaft, verdict, geared=bool(meshes_hz)):
+            continue
+        at_mesh = any(knock.at_mesh for knock in found)
+        seen = (
+            f"{'The gear on' if meshes_hz else 'Something on'} {_shaft_name(shaft, spectra)} "
+            f"knocks once a turn, {10 * math.log10(knock.height):.0f} dB over the rest"
+            f"{', with sidebands around the mesh' if at_mesh else ''}."
+        )
+        kind = "gear" if meshes_hz else "looseness"
+        finding = _finding(kind, shaft, knock.rate_hz, knock.rms, unit, seen)
+        damaged = at_mesh and knock.height >= _LOUD_KNOCK
+        yield replace(finding, condition="alert") if damaged else finding
+
+
+def findings(
+    excerpt: Excerpt, spectra: Spectra, unit: str | None, machine: Machine, verdict: Verdict
+) -> tuple[Finding, ...]:
+    """A line's height means nothing without a physical unit; knocks are found in any."""
+    found: list[Finding] = []
+    if spectra.velocity:
+        velocities = {line: spectra.velocity_mm_s(line.frequency_hz) for line in spectra.lines}
+        found += _high_lines(velocities, spectra, _allowed_mm_s(machine))
+        found += _rows_of_harmonics(velocities, spectra, _allowed_mm_s(machine))
+    # A loose shaft knocks too. There a tooth needs sidebands at the mesh, and no half orders,
+    # which a tooth cannot make.
+    loose = {finding.shaft for finding in found if finding.kind == "looseness"}
+    halved = {line.shaft for line in spectra.lines if line.harmonic % 1}
+    if spectra.shafts_hz:
+        found += [
+            finding
+            for finding in _knocking(excerpt, spectra, unit, machine, verdict)
+            if finding.shaft not in loose
+            or (finding.condition == "alert" and finding.shaft not in halved)
+        ]
+    return tuple(found)

@@ -6,15 +6,20 @@ LEVELS = ("ok", "watch", "alert", "danger")
 """From the least to the most urgent."""
 
 UNKNOWN = "unknown"
-"""The level of a stopped machine or a failed sensor. It raises no alarm and clears none."""
+"""The level when nothing could be judged. It raises no alarm and clears none."""
 
 _WORST_LAST = ("ok", UNKNOWN, "watch", "alert", "danger")
 _ACTIONS = {
     "ok": "Keep measuring on schedule.",
-    UNKNOWN: "Check that the machine runs and that the sensor works; then measure again.",
     "watch": "Measure again soon, and see whether it grows.",
     "alert": "Find the cause, and plan the repair.",
     "danger": "Act now: running on like this can damage the machine.",
+}
+_ACTIONS_WHEN_UNKNOWN = {
+    "running": "Mend what keeps the bearings from being judged, or give the samples' --unit.",
+    "stopped": "Measure again while the machine runs. If it did, check the sensor and --scale.",
+    "dead": "Check the sensor, its cable and its power; then measure again.",
+    "overloaded": "Let the sensor settle, check its range and its cable; then measure again.",
 }
 
 
@@ -30,6 +35,8 @@ class Condition:
     @property
     def action(self) -> str:
         """What the level calls for."""
+        if self.level == UNKNOWN:
+            return _ACTIONS_WHEN_UNKNOWN[self.state]
         return _ACTIONS[self.level]
 
 

@@ -1,13 +1,13 @@
 """Overall indicators, gathered a stretch at a time so that a long recording needs no more room."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from shinbo_cli.dsp.signal import Floats, fast_length
+from shinbo_cli.units import parse_unit
 
 VELOCITY_BAND_HZ = (10.0, 1000.0)
 """That of ISO 20816."""
@@ -17,18 +17,6 @@ HIGH_FREQUENCY_HZ = 2000.0
 _EDGE_MARGIN = 0.02  # so that a line on the edge of the band counts whole
 _SHORTEST_S = 0.099  # the snapshots of wireless sensors last 0.1 s
 _LOWEST_BIN = 1.5  # a line of fewer periods in a frame cannot be told from drift
-_G = 9806.65  # mm/s²
-_LENGTHS_MM = {"m": 1e3, "cm": 10.0, "mm": 1.0, "um": 1e-3, "in": 25.4, "ft": 304.8}
-
-# Each unit's size in millimetres and seconds, and how often to integrate it to reach velocity.
-_UNITS = {
-    "g": (_G, 1),
-    "gs": (_G, 1),
-    "mg": (_G / 1000, 1),
-    "ips": (25.4, 0),
-    **{f"{name}/s2": (size, 1) for name, size in _LENGTHS_MM.items()},
-    **{f"{name}/s": (size, 0) for name, size in _LENGTHS_MM.items()},
-}
 
 
 @dataclass(frozen=True)
@@ -41,13 +29,6 @@ class Indicators:
     kurtosis: float | None = None
     velocity_rms_mm_s: float | None = None
     high_frequency_rms: float | None = None
-
-
-def parse_unit(unit: str | None) -> tuple[float, int] | None:
-    """Look up a unit of acceleration or velocity, however it is spelt."""
-    text = re.sub(r"[\s^*·.'()\[\]]", "", (unit or "").casefold())
-    text = text.replace("²", "2").replace("μ", "u").replace("sec", "s").replace("/s/s", "/s2")
-    return _UNITS.get(re.sub(r"(?<=\w)s-([12])$", r"/s\1", text).removesuffix("1"))
 
 
 def _frames(signal: Floats, fs_hz: float) -> Floats:

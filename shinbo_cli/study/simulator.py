@@ -12,8 +12,9 @@ from numpy.random import Generator
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.study.rotation import Rotation, rotation, tachometer
 from shinbo_cli.study.scenario import Scenario
+from shinbo_cli.units import STANDARD_GRAVITY_M_S2
 
-_G_MM_S2 = 9806.65
+_G_MM_S2 = 1000 * STANDARD_GRAVITY_M_S2
 _RING_TIME_CONSTANTS = 8  # after which a resonance has died to 0.03%
 _DAMPING = 0.025  # usual for a housing
 _KNOCK_DECAY_PER_S = (800.0, 3000.0)

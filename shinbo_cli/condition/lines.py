@@ -1,0 +1,165 @@
+"""Which lines of a spectrum the machine's description explains."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shinbo_cli.condition.amplitudes import STANDING, AmplitudeSpectrum
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.machine.description import Machine
+from shinbo_cli.machine.kinematics import Forcing, forcings, motors
+
+_MAINS_HZ = (50.0, 60.0)
+_HARMONICS: dict[str, Sequence[float]] = {
+    "shaft": (*range(1, 11), 0.5, 1.5, 2.5),
+    "mesh": (1, 2, 3),
+    "vane": (1, 2, 3),
+    "belt": (1, 2, 3, 4),
+}
+_NAMES = {"mesh": "mesh", "vane": "vane pass", "belt": "belt"}
+_MAINS_DOUBT = 0.004  # a grid keeps within 0.2 Hz
+_WANDER = 0.002  # of a machine's speed while it is recorded
+_MOST_MOTOR_SLIP = 0.06
+
+
+@dataclass(frozen=True, kw_only=True)
+class LabelledLine:
+    """A line that stands over the floor, at a rate that the description explains."""
+
+    label: str
+    """Such as "1×", "2× output", "mesh", "2× mesh", "vane pass" or "2× line"."""
+    kind: str
+    """"shaft", "mesh", "vane", "belt" or "electrical"."""
+    shaft: str | None
+    harmonic: float
+    """A whole number, but for a shaft's half orders."""
+    frequency_hz: float
+
+
+def is_mains(frequencies_hz: Floats) -> NDArray[np.bool_]:
+    """Whether each is one of the first six harmonics of 50 or 60 Hz."""
+    hum_hz = np.outer(_MAINS_HZ, np.arange(1, 7)).ravel()
+    return np.asarray((np.abs(frequencies_hz[..., None] / hum_hz - 1) <= _MAINS_DOUBT).any(axis=-1))
+
+
+def _line_near(spectrum: AmplitudeSpectrum, frequency_hz: float, share: float) -> float | None:
+    """The tallest line within a bin and this share of a frequency."""
+    misses_hz = np.abs(spectrum.lines_hz - frequency_hz)
+    near = spectrum.lines_hz[misses_hz <= spectrum.step_hz + share * frequency_hz]
+    return max(near.tolist(), key=spectrum.line_rms, default=None)
+
+
+def _fitted_hz(
+    spectrum: AmplitudeSpectrum, orders: dict[float, float], low_hz: float, high_hz: float
+) -> float | None:
+    """The rate in this range whose orders, with their weights, best meet the lines.
+
+    Each line proposes a rate. Lines of the mains count little, or they would draw a two-pole motor
+    to its synchronous speed.
+    """
+    rates_hz = np.outer(spectrum.lines_hz, 1 / np.array(list(orders))).ravel()
+    rates_hz = rates_hz[(rates_hz >= low_hz) & (rates_hz <= high_hz)]
+    if not len(rates_hz):
+        return None
+    expected_hz = np.outer(rates_hz, list(orders))
+    bins = np.rint(expected_hz / spectrum.step_hz).astype(int)
+    heights = np.log(np.maximum(2 * spectrum.over_floor.take(bins, mode="clip") / STANDING, 1))
+    scores = np.where(is_mains(expected_hz), heights / 5, heights) @ list(orders.values())
+    return float(rates_hz[scores.argmax()])
+
+
+def shaft_rates_hz(
+    spectrum: AmplitudeSpectrum, machine: Machine, first_hz: float, doubt: float
+) -> dict[str, float]:
+    """The rate of each shaft, from its lines where it has any.
+
+    The first shaft's lies within the share `doubt` of `first_hz`. Gears then fix a shaft's rate;
+    behind a belt or a rounded ratio it is fitted again.
+    """
+    described = forcings(machine)
+    rates_hz, tolerance = {}, None
+    for shaft in (forcing for forcing in described if forcing.kind == "shaft"):
+        if shaft.tolerance != tolerance:
+            doubt = doubt if tolerance is None else shaft.tolerance
+            tolerance = shaft.tolerance
+            orders = {
+                harmonic * forcing.order: 1 / harmonic
+                for forcing in described
+                if forcing.tolerance == tolerance and forcing.kind in ("shaft", "mesh", "vane")
+                for harmonic in (3, 2, 1)
+            }
+            span_hz = (first_hz * (1 - doubt), first_hz * (1 + doubt))
+            first_hz = _fitted_hz(spectrum, orders, *span_hz) or first_hz
+        rates_hz[shaft.shaft] = first_hz * shaft.order
+    return rates_hz
+
+
+def _label(forcing: Forcing, harmonic: float, described: Sequence[Forcing]) -> str:
+    """The shaft is named only where the label would not tell it."""
+    if forcing.kind == "shaft":
+        return f"{harmonic:g}×" + ("" if forcing == described[0] else f" {forcing.shaft}")
+    name = _NAMES[forcing.kind] if harmonic == 1 else f"{harmonic:g}× {_NAMES[forcing.kind]}"
+    alone = sum(other.kind == forcing.kind for other in described) == 1
+    return name if alone else f"{name} {forcing.shaft}"
+
+
+def forcing_rates_hz(machine: Machine, shafts_hz: dict[str, float]) -> dict[Forcing, float]:
+    described = forcings(machine)
+    orders = {forcing.shaft: forcing.order for forcing in described if forcing.kind == "shaft"}
+    return {f: f.order / orders[f.shaft] * shafts_hz[f.shaft] for f in described}
+
+
+def _expected(machine: Machine, shafts_hz: dict[str, float]) -> list[tuple[LabelledLine, float]]:
+    """Each mechanical line with its tolerance. Where two coincide, the first is the likelier."""
+    rates_hz = forcing_rates_hz(machine, shafts_hz)
+    expected = [
+        (
+            LabelledLine(
+                label=_label(forcing, harmonic, list(rates_hz)),
+                kind=forcing.kind,
+                shaft=forcing.shaft,
+                harmonic=harmonic,
+                frequency_hz=harmonic * rate_hz,
+            ),
+            _WANDER + (forcing.tolerance if forcing.kind == "belt" else 0.0),
+        )
+        for forcing, rate_hz in rates_hz.items()
+        for harmonic in _HARMONICS.get(forcing.kind, ())
+    ]
+    return sorted(expected, key=lambda pair: (pair[0].harmonic % 1, pair[0].harmonic))
+
+
+def _twice_supply(machine: Machine, shafts_hz: dict[str, float]) -> Iterator[tuple[float, float]]:
+    """Where twice the supply's frequency may lie, each with its tolerance."""
+    for line_hz in [machine.line_freq] if machine.line_freq else _MAINS_HZ:
+        yield 2 * line_hz, _MAINS_DOUBT
+    for motor in motors(machine):
+        if motor.poles and not motor.line_hz:  # it may run on a drive
+            half_slip = _MOST_MOTOR_SLIP / 2
+            yield motor.poles * shafts_hz[motor.shaft] * (1 + half_slip), half_slip
+
+
+def labelled_lines(
+    spectrum: AmplitudeSpectrum, machine: Machine, shafts_hz: dict[str, float]
+) -> tuple[LabelledLine, ...]:
+    """One label for each explained line, by rising frequency."""
+    explained: dict[float, LabelledLine] = {}
+    for line, tolerance in _expected(machine, shafts_hz):
+        if found_hz := _line_near(spectrum, line.frequency_hz, tolerance):
+            explained.setdefault(found_hz, line)
+    for expected_hz, tolerance in _twice_supply(machine, shafts_hz):
+        if found_hz := _line_near(spectrum, expected_hz, tolerance):
+            # An induction motor's harmonic lies just under it; the nearer of the two has the line.
+            rival = explained.get(found_hz)
+            miss_hz = abs(found_hz - expected_hz) + spectrum.step_hz / 10
+            if rival is None or miss_hz < abs(found_hz - rival.frequency_hz):
+                explained[found_hz] = LabelledLine(
+                    label="2× line",
+                    kind="electrical",
+                    shaft=None,
+                    harmonic=2,
+                    frequency_hz=found_hz,
+                )
+    return tuple(replace(explained[hz], frequency_hz=hz) for hz in sorted(explained))
