@@ -1,5 +1,6 @@
 """Recordings in folders, and `shinbo` as a real process."""
 
+import errno
 import json
 import os
 import sqlite3
@@ -31,13 +32,13 @@ def backdate(path, age_s=3600):
     os.utime(path, (time.time() - age_s,) * 2)
 
 
-def record(path, fault="none", seed=0, *, duration_s=1.0, samples=None):
+def record(path, fault="none", seed=0, *, duration_s=1.0, samples=None, fs_hz=FS_HZ):
     """Write a WAV that was finished an hour ago."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     samples = signal(fault, seed, duration_s) if samples is None else samples
     with path.open("wb") as file:
-        soundfile.write(file, samples, FS_HZ, "FLOAT", format="WAV")
+        soundfile.write(file, samples, fs_hz, "FLOAT", format="WAV")
     backdate(path)
     return path
 
@@ -45,6 +46,13 @@ def record(path, fault="none", seed=0, *, duration_s=1.0, samples=None):
 def fill(folder, count, duration_s=1.0):
     paths = [Path(folder, f"{number:02}.wav") for number in range(count)]
     return [record(path, seed=seed, duration_s=duration_s) for seed, path in enumerate(paths)]
+
+
+def windows_error(code):
+    """What Python raises for this error of Windows: 32 is a sharing violation, 64 a lost share."""
+    error = OSError(errno.EACCES if code == 32 else errno.EINVAL, f"Windows error {code}")
+    error.winerror = code
+    return error
 
 
 def lines(text):

@@ -1,3 +1,4 @@
+import json
 import os
 from pathlib import Path
 
@@ -47,6 +48,35 @@ def test_links_are_followed_without_looping_and_a_broken_one_is_kept_for_its_err
     for name, target in (("loop", "."), ("far", "../elsewhere"), ("broken.wav", "nothing")):
         Path("d", name).symlink_to(target)
     assert find("d") == ["d/a.wav", "d/broken.wav", "d/far/b.wav"]
+
+
+def test_a_drive_without_inodes_is_walked_whole(monkeypatch):
+    touch("d/a/1.wav", "d/b/2.wav", "d/out/3.wav")
+    Path("d/b/loop").symlink_to("..")
+    stat = os.stat
+
+    def without_inode(*arguments, **options):
+        kind, (fields, more) = stat(*arguments, **options).__reduce__()
+        return kind((fields[0], 0, *fields[2:]), more)
+
+    monkeypatch.setattr(os, "stat", without_inode)
+    assert find("d", own=["d/out"]) == ["d/a/1.wav", "d/b/2.wav"]
+
+
+def test_json_is_taken_only_if_it_holds_samples():
+    touch("d/a.wav")
+    samples = [n / 7 for n in range(2000)]
+    Path("d/sensor.json").write_text(json.dumps({"rate": 3200, "x": samples}))
+    Path("d/settings.json").write_text(json.dumps({"rate": 3200, "gain": [1, 2, 3]}))
+    for encoding in ("utf-8", "utf-16"):
+        Path(f"d/{encoding}.jsonl").write_text(json.dumps({"schema": 1, "x": samples}), encoding)
+    assert find("d") == ["d/a.wav", "d/sensor.json"]
+
+
+def test_a_folder_is_ignored_by_the_name_of_its_link():
+    touch("d/a.wav", "elsewhere/b.wav", "elsewhere/c.csv")
+    Path("pump").symlink_to("elsewhere")
+    assert find("pump", ignore=Patterns(["pump/*.csv"])) == ["pump/b.wav"]
 
 
 def test_an_empty_folder_is_a_problem_unless_it_is_watched():

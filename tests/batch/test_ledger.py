@@ -13,12 +13,25 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from shinbo_cli.batch import ledger, running
+from shinbo_cli import system
+from shinbo_cli.batch import file_changes, ledger, locks, running
 from shinbo_cli.errors import OutputError
 from shinbo_cli.measure import measuring
+from shinbo_cli.readers import loading
 from shinbo_cli.storage import results
 from shinbo_cli.storage.history import History
-from tests.batch.plant import FS_HZ, MACHINE, backdate, fill, lines, record, rows, signal, sources
+from tests.batch.plant import (
+    FS_HZ,
+    MACHINE,
+    backdate,
+    fill,
+    lines,
+    record,
+    rows,
+    signal,
+    sources,
+    windows_error,
+)
 
 
 @pytest.fixture
@@ -84,6 +97,7 @@ def test_a_reused_name_adds_a_result_and_a_grown_file_replaces_its_own(run):
     assert rows("h.db", "SELECT json_extract(record, '$.duration_s') FROM results") == [1, 2]
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps no status-change time")
 def test_a_change_is_seen_even_if_size_and_modification_time_are_kept(run):
     before = record("in/a.wav").stat()
     run()
@@ -112,7 +126,7 @@ def test_a_file_that_grows_during_the_wait_is_left(run):
     assert [line["duration_s"] for line in lines(first.stdout + run().stdout)] == [2]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells that a file is open")
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS does not tell that a file is open")
 def test_a_file_held_open_by_its_recorder_is_left(run):
     backdate(path := record("in/a.wav"), 30)
     with path.open("ab"):
@@ -197,6 +211,58 @@ def test_a_file_that_could_not_be_unpacked_for_want_of_room_is_retried(run, monk
         patch.setattr(tempfile, "mkstemp", full)
         assert "No space left" in run().stderr
     assert "verdict" in lines(run().stdout)[0]
+
+
+@pytest.mark.parametrize(("code", "remedy"), [(32, "close it"), (64, "network")])
+def test_a_file_that_is_held_or_out_of_reach_is_retried(run, monkeypatch, code, remedy):
+    read, failures = loading.read_contents, []
+
+    def read_later(*arguments):
+        if failures:
+            raise failures.pop()
+        return read(*arguments)
+
+    monkeypatch.setattr(system, "RETRY_PAUSES_S", (0, 0))
+    monkeypatch.setattr(loading, "read_contents", read_later)
+    record("in/a.wav")
+    failures += [windows_error(code) for _ in range(5)]
+    held = run()
+    assert (held.exit_code, remedy in held.stderr, "damaged" in held.stderr) == (1, True, False)
+    assert "verdict" in lines(run().stdout)[0]
+
+
+@pytest.mark.parametrize("windows", [False, True])
+def test_a_long_recording_in_progress_is_unfinished(monkeypatch, windows):
+    monkeypatch.setattr(system, "WINDOWS", windows)
+    now_ns = time.time_ns()
+    created_ns = now_ns - 3600 * 10**9
+    stamp = file_changes.Stamp(1, now_ns, created_ns if windows else now_ns)
+    assert file_changes.looks_unfinished(stamp, ["truncated"])
+    assert not file_changes.looks_unfinished(stamp._replace(mtime_ns=created_ns), ["truncated"])
+
+
+def test_a_file_in_another_runs_hands_is_left_and_no_lock_stays(tmp_path):
+    one, other = locks.Locks(tmp_path / "h.db"), locks.Locks(tmp_path / "h.db")
+    assert [one.acquire("a"), other.acquire("a"), other.acquire("b")] == [True, False, True]
+    one.release("a")
+    assert other.acquire("a")
+    other.close()
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("iterations", "description"),
+    [
+        ((), '{"name": null, "rpm": 1797.0}'),
+        (("--iterations", 100), '{"name": null, "rpm": 1797.0}'),
+        (("--iterations", 20), '{"iterations": 20, "name": null, "rpm": 1797.0}'),
+        (("--iterations", 30), '{"iterations": 30, "name": null, "rpm": 1797.0}'),
+    ],
+)
+def test_settings_are_keyed_as_the_first_release_did(run, cli, iterations, description):
+    record("in/a.wav")
+    cli("analyze", "in", "--history", "h.db", "--rpm", 1797, *iterations)
+    assert rows("h.db", "SELECT description FROM settings") == [description]
 
 
 def test_an_unwritable_history_costs_no_verdict(run, monkeypatch):

@@ -1,13 +1,16 @@
 import csv
+import errno
 import io
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from shinbo_cli import system
+from shinbo_cli.cli import verdicts
 from shinbo_cli.measure import measuring
 from shinbo_cli.nmf import runtime
-from tests.batch.plant import MACHINE, fill, lines, record, signal, sources
+from tests.batch.plant import FS_HZ, MACHINE, fill, lines, record, signal, sources
 
 
 def test_a_fault_is_named_and_saved(cli):
@@ -88,6 +91,80 @@ def test_csv_keeps_a_name_as_text(cli):
         "outer",
         "",
     )
+
+
+def shaking(mm_s):
+    """A sound bearing on a machine that vibrates at its shaft's rate, in m/s²."""
+    shaft = 2 * np.pi * 1797 / 60
+    sine = np.sqrt(2) * np.sin(shaft * np.arange(FS_HZ) / FS_HZ)
+    noise = np.random.default_rng(0).normal(0, 0.05, FS_HZ)
+    zones = "--unit", "m/s2", "--machine-group", 2, "--support", "rigid"
+    return record("fan.wav", samples=mm_s / 1000 * shaft * sine + noise), *MACHINE, *zones
+
+
+@pytest.mark.parametrize(
+    ("mm_s", "flags", "code"),
+    [
+        (14, "--alarm-on danger", 3),
+        (14, "--fail-on suspect", 0),
+        (3.5, "--alarm-on danger", 0),
+        (3.5, "--alarm-on alert", 3),
+        (0.5, "--alarm-on watch", 0),
+    ],
+)
+def test_alarm_on_goes_by_the_condition_and_fail_on_by_the_bearings(cli, mm_s, flags, code):
+    assert cli("analyze", *shaking(mm_s), *flags.split()).exit_code == code
+
+
+def test_the_condition_leads_the_table_and_ends_the_csv(cli):
+    table = cli("analyze", *shaking(14), "--format", "table").stdout
+    assert table.splitlines()[1] == "DANGER | no bearing fault"
+    assert "Act now" in table
+    assert "schedule" not in table
+    assert "1x on shaft input, 14 mm/s" in table
+    assert max(map(len, table.splitlines())) <= 80
+    (row,) = csv.DictReader(io.StringIO(cli("score", "--format", "csv").stdout))
+    assert list(row).index("error") == 23
+    assert (row["condition"], row["findings"]) == ("danger", "1x on input")
+
+
+@pytest.mark.parametrize(
+    ("config", "warning"),
+    [
+        ("", "plant.toml"),
+        ('[[machine]]\nname = "fan"\npattern = "fan/*"', "a.wav: no machine"),
+        ('[[machine]]\nname = "a"\npattern = "*"\n[[machine]]\nname = "b"\npattern = "a*"', "'b'"),
+    ],
+)
+def test_a_config_that_does_not_apply_is_reported_even_under_quiet(cli, config, warning):
+    Path("plant.toml").write_text(config)
+    for words in (("analyze", record("a.wav")), ("score",)):
+        assert cli(*words, "--config", "plant.toml", "--quiet").stderr.count(warning) == 1
+
+
+def test_a_folder_that_is_a_link_keeps_its_machine(cli):
+    record("disk/0001/a.wav")
+    Path("pump").symlink_to("disk/0001")
+    Path("plant.toml").write_text('[[machine]]\nname = "feed"\npattern = "pump/*.wav"')
+    for words in (("analyze", "pump"), ("score",)):
+        result = cli(*words, "--config", "plant.toml", "--quiet")
+        assert (lines(result.stdout)[0]["machine"]["name"], result.stderr) == ("feed", "")
+
+
+def test_a_pipe_closed_on_windows_is_no_error(cli, monkeypatch):
+    def closed(_record):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    monkeypatch.setattr(system, "WINDOWS", True)
+    monkeypatch.setattr(verdicts, "print_json", closed)
+    result = cli("analyze", record("a.wav"), "--quiet")
+    assert (result.exit_code, result.stderr) == (141, "")
+
+
+def test_help_gives_each_summary_whole(cli):
+    summaries = cli("--help").stdout.partition("Commands:")[2]
+    assert "analyze" in summaries
+    assert "..." not in summaries
 
 
 def test_quiet_keeps_warnings_in_the_record_only(cli):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shinbo_cli.cli.saved_inputs import piped_input
+from shinbo_cli.cli.saved_inputs import logged_lines, piped_input
 
 SAVED = {"schema": 1, "source": "a.wav", "verdict": {"status": "fault"}, "result": "a.shinbo.h5"}
 
@@ -41,6 +41,16 @@ def test_lines_are_read_compact_or_indented(indent, monkeypatch):
     assert records_of(f"{line}\r\n\n{line}\n\n", monkeypatch) == [SAVED, SAVED]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be"])
+def test_a_log_with_a_byte_order_mark(encoding, tmp_path, monkeypatch):
+    saved = SAVED | {"source": "łożysko.wav"}
+    content = ("\ufeff" + 2 * (json.dumps(saved, ensure_ascii=False) + "\r\n")).encode(encoding)
+    monkeypatch.setattr(sys, "stdin", stdin_of(content))
+    (tmp_path / "log").write_bytes(content)
+    with piped_input() as piped, logged_lines(tmp_path / "log") as logged:
+        assert list(piped) == list(logged) == [saved, saved]
+
+
 def test_a_bad_line_costs_only_itself(monkeypatch):
     failed = {"schema": 1, "source": "b.wav", "error": "b.wav: silent"}
     lines = [json.dumps(SAVED)[:30], json.dumps(failed), json.dumps(SAVED | {"result": None})]
@@ -52,7 +62,10 @@ def test_a_bad_line_costs_only_itself(monkeypatch):
     assert records[4] == SAVED
 
 
-@given(st.sampled_from([b"RIFF", b"{\n", b'{"rate": 5}\n', b"\n\n1\n"]), st.binary())
+@given(
+    st.sampled_from([b"RIFF", b"{\n", b'{"rate": 5}\n', b"\n\n1\n", b"\xff\xfe1\0\n\0"]),
+    st.binary(),
+)
 def test_anything_else_is_kept_byte_for_byte_and_then_removed(start, rest):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sys, "stdin", stdin_of(start + rest))

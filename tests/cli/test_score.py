@@ -58,6 +58,12 @@ def test_errors_in_the_pipe_pass_on(cli, analyze):
     assert cli("score", *MACHINE, "--fail-on", "fault", stdin=piped).exit_code == 3
 
 
+def test_a_log_is_taken_by_its_name(cli, analyze):
+    Path("log.jsonl").write_text(cli("analyze", "a.wav").stdout, "utf-16")
+    result = cli("score", "log.jsonl", *MACHINE, "--alarm-on", "alert")
+    assert (result.exit_code, lines(result.stdout)[0]["verdict"]["fault"]) == (3, "outer")
+
+
 def test_with_no_input_it_takes_the_latest_result_and_says_which(cli, analyze):
     latest, older = analyze()["result"], analyze("--seed", 1)["result"]
     os.utime(older, (1e9, 1e9))
