@@ -98,7 +98,8 @@ def test_only_a_held_file_or_an_absent_share_is_retried(
     if succeeds:
         assert system.with_retries(read) == "samples"
     else:
-        pytest.raises(InputError, system.with_retries, read)
+        with pytest.raises(InputError):
+            system.with_retries(read)
     assert len(made) == attempts
 
 
