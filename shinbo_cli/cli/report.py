@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from shinbo_cli.batch.job import error_record, explain, record_of
+from shinbo_cli.batch.failures import explain
+from shinbo_cli.batch.job import record_of
 from shinbo_cli.cli.console import EXIT_INPUT, error, note, progress, quiet_option, warn
 from shinbo_cli.cli.saved_inputs import piped_input
 from shinbo_cli.errors import InputError, ShinboError
+from shinbo_cli.record import Record, error_record
 from shinbo_cli.report.naming import FIGURE_FORMATS, INDEX_NAME, export_path, report_path
 from shinbo_cli.storage.folder import DEFAULT_FOLDER, latest_result, results_in
+from shinbo_cli.system import is_closed_pipe
 from shinbo_cli.text import printable
 
 if TYPE_CHECKING:
     from shinbo_cli.analysis import Analysis
     from shinbo_cli.storage.results import SavedResult
-
-Record = dict[str, Any]
 
 
 def _named(path: Path) -> Iterator[Record]:
@@ -78,9 +79,9 @@ class _Reporter:
         count = len(self.records)
         try:
             self._write(result, wanted)
-        except BrokenPipeError:
-            raise
         except Exception as cause:
+            if isinstance(cause, OSError) and is_closed_pipe(cause):
+                raise
             message = str(cause) if isinstance(cause, ShinboError) else explain(str(result), cause)
             self._fail(message)
             if len(self.records) == count:
@@ -115,15 +116,16 @@ class _Reporter:
         analysis, page = subject.analysis, self._page_for(result, rescored=subject.rescored)
         if subject.disagreement:
             self._warn(analysis, subject.disagreement)
-        write_report(analysis, page, subject.saved.read, subject.machine_name)
-        self.records.append(record_of(analysis, subject.machine_name) | {"report": str(page)})
+        write_report(analysis, page, subject.saved.read, subject.machine_name, subject.channels)
+        record = record_of(analysis, subject.machine_name)
+        self.records.append(record | {"channels": subject.channels, "report": str(page)})
         click.echo(printable(str(page)))
         for path in self._exports(subject.saved, analysis, page):
             click.echo(printable(str(path)))
 
     def _exports(self, saved: "SavedResult", analysis: "Analysis", page: Path) -> Iterator[Path]:
-        from shinbo_cli.report.figures import write_figures
-        from shinbo_cli.report.tables import write_tables
+        from shinbo_cli.report.exports.figures import write_figures
+        from shinbo_cli.report.exports.tables import write_tables
 
         if self.figures:
             yield from write_figures(analysis, page, list(dict.fromkeys(self.figures)))
@@ -133,7 +135,7 @@ class _Reporter:
         if self.csv:
             yield from write_tables(analysis, page)
         if self.wav:
-            from shinbo_cli.report.sound import sounded_component, write_sound
+            from shinbo_cli.report.exports.sound import sounded_component, write_sound
 
             path = export_path(page, f"component-{sounded_component(analysis)}.wav")
             kept_at = Path(saved.recording_path) if saved.recording_path else None

@@ -3,18 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from shinbo_cli import __version__
 from shinbo_cli.analysis import Analysis
+from shinbo_cli.condition.zones import boundaries_mm_s
 from shinbo_cli.diagnosis.verdict import PART_NAMES, Finding
 from shinbo_cli.machine.description import strike_rates_hz
-from shinbo_cli.report.wording import RATE_NAMES, hertz, number, span
+from shinbo_cli.machine.kinematics import shaft_orders
+from shinbo_cli.report.wording import harmonic_name, hertz, number, span
 
-_ZONES = {
+_ZONE_MEANINGS = {
     "A": "as a new machine",
     "B": "acceptable",
     "C": "too high for long",
     "D": "damaging",
 }
+_STEADY_SPAN = 0.01  # of the speed; a narrower span is not worth stating
+
+Fact = tuple[str, str]
+"""A label and its text."""
 
 
 @dataclass(frozen=True)
@@ -26,25 +34,56 @@ class Indicator:
 
 
 @dataclass(frozen=True)
+class ZoneScale:
+    """The ISO zones as four equal boxes, and where the machine lies among them."""
+
+    zone: str
+    meaning: str
+    boundaries_mm_s: tuple[float, ...]
+    position: float
+    """From 0, the start of zone A, to 1."""
+
+
+@dataclass(frozen=True)
 class Part:
     """A part that was searched for, or a family of lines that fits none."""
 
     name: str
-    rate_name: str | None
+    rate_name: str
     expected_hz: float | None
     score: float | None
-    finding: Finding | None
+    depth: float | None
+    level: float | None
+    evidence: Finding | None
 
 
-def summary(analysis: Analysis, name: str | None) -> list[tuple[str, str]]:
-    origin, machine = analysis.measurement.origin, analysis.machine
-    bearing = "given by its frequencies" if analysis.frequencies_hz else "not given"
-    bearing = machine.bearing or ("given by its geometry" if machine.geometry else bearing)
+def _speed(analysis: Analysis) -> str:
+    if speed := analysis.speed:
+        least, most = speed.span_rpm
+        if most - least > _STEADY_SPAN * speed.rpm:
+            return f"{speed.rpm:.0f} rpm measured, from {least:.0f} to {most:.0f}"
+        return f"{number(speed.rpm, 4).replace(',', '')} rpm measured"
+    if rpm_range := analysis.machine.rpm_range:
+        return "{:g} to {:g} rpm".format(*rpm_range)
+    return f"{analysis.rpm:g} rpm" if analysis.rpm else "not given"
+
+
+def _bearings(analysis: Analysis) -> str:
+    machine = analysis.machine
+    if names := [shaft.bearing for shaft in (machine, *machine.shafts) if shaft.bearing]:
+        return ", ".join(names)
+    if any(shaft.geometry for shaft in (machine, *machine.shafts)):
+        return "given by its geometry"
+    return "given by its frequencies" if analysis.frequencies_hz else "not given"
+
+
+def summary(analysis: Analysis, name: str | None) -> list[Fact]:
+    origin = analysis.measurement.origin
     facts = [("Machine", name)] if name else []
     facts += [
         ("Channel", origin.channel),
-        ("Speed", f"{analysis.rpm:g} rpm" if analysis.rpm else "not given"),
-        ("Bearing", bearing),
+        ("Speed", _speed(analysis)),
+        ("Bearing", _bearings(analysis)),
         ("Signal", f"{number(origin.duration_s)} s at {origin.fs_hz:,.8g} Hz"),
     ]
     if origin.recorded_at:
@@ -54,34 +93,75 @@ def summary(analysis: Analysis, name: str | None) -> list[tuple[str, str]]:
 
 def indicators(analysis: Analysis) -> Iterator[Indicator]:
     levels, unit = analysis.indicators, analysis.measurement.origin.unit or ""
-    for name, value in (("RMS", levels.rms), ("Peak", levels.peak)):
-        yield Indicator(name, number(value), unit, "" if unit else "unit not known")
-    yield Indicator("Crest factor", number(levels.crest_factor), note="peak over RMS")
-    yield Indicator("Kurtosis", number(levels.kurtosis), note="3 for plain noise")
     if levels.velocity_rms_mm_s is not None:
-        yield Indicator("Velocity RMS", number(levels.velocity_rms_mm_s), "mm/s", "10 to 1000 Hz")
-    if analysis.iso_zone:
-        yield Indicator("ISO 20816-3", f"Zone {analysis.iso_zone}", note=_ZONES[analysis.iso_zone])
+        yield Indicator("Velocity RMS", number(levels.velocity_rms_mm_s), "mm/s")
+    yield Indicator("RMS", number(levels.rms), unit, "" if unit else "unit not known")
+    if levels.high_frequency_rms is not None:
+        yield Indicator("Above 2 kHz", number(levels.high_frequency_rms), unit, "RMS")
+    crest = f"crest factor {number(levels.crest_factor)}"
+    yield Indicator("Peak", number(levels.peak), unit, crest)
+    yield Indicator("Kurtosis", number(levels.kurtosis), note="3 for plain noise")
+
+
+def zone_scale(analysis: Analysis) -> ZoneScale | None:
+    zone, velocity = analysis.iso_zone, analysis.indicators.velocity_rms_mm_s
+    boundaries = boundaries_mm_s(analysis.machine)
+    if zone is None or velocity is None or boundaries is None:
+        return None
+    edges = [0, *boundaries, 2 * boundaries[-1]]
+    position = float(np.interp(velocity, edges, np.linspace(0, 1, len(edges))))
+    return ZoneScale(zone, _ZONE_MEANINGS[zone], boundaries, position)
+
+
+def grounds(analysis: Analysis) -> Iterator[Fact]:
+    """What the verdict names, and what it rests on."""
+    verdict, unit = analysis.verdict, analysis.measurement.origin.unit or ""
+    if verdict.bearing:
+        yield "Bearing", verdict.bearing
+    if verdict.shaft and analysis.machine.shafts:
+        yield "Shaft", verdict.shaft
+    if verdict.elements:
+        yield "Rolling elements", f"{verdict.elements}, estimated"
+    if verdict.likely_part:
+        yield "Likely part", PART_NAMES[verdict.likely_part]
+    for evidence in verdict.evidence[:1]:
+        order = evidence.frequency_hz / analysis.shaft_hz if analysis.shaft_hz else None
+        yield "Rate", hertz(evidence.frequency_hz) + (f", order {order:.2f}" if order else "")
+        if evidence.depth is not None:
+            yield "Depth", f"{evidence.depth:.2f}"
+        if evidence.level is not None:
+            yield "Level", f"{number(evidence.level)} {unit}".strip()
+    if verdict.rule:
+        yield "Decided by rule", verdict.rule
 
 
 def parts(analysis: Analysis) -> list[Part]:
+    """A row for each part of the bearing, or for each family of lines that points to it."""
     verdict, rates_hz = analysis.verdict, strike_rates_hz(analysis.frequencies_hz)
-    findings = {finding.part: finding for finding in reversed(verdict.evidence)}
-    return [
-        Part(
-            PART_NAMES[part].capitalize(),
-            RATE_NAMES.get(part),
-            rates_hz.get(part),
-            findings[part].score if part in findings else verdict.scores.get(part),
-            findings.get(part),
-        )
-        for part in rates_hz | findings
-    ]
+    rows = []
+    for part in dict.fromkeys([*rates_hz, *(evidence.part for evidence in verdict.evidence)]):
+        names = PART_NAMES[part].capitalize(), harmonic_name(part, 1)
+        found = [
+            Part(*names, e.expected_hz or rates_hz.get(part), e.score, e.depth, e.level, e)
+            for e in verdict.evidence
+            if e.part == part
+        ]
+        sizes = (table.get(part) for table in (verdict.depths, verdict.levels))
+        depth, level = (size or None for size in sizes)
+        rows += found or [
+            Part(*names, rates_hz[part], verdict.scores.get(part), depth, level, None)
+        ]
+    return rows
 
 
-def _machine(analysis: Analysis) -> Iterator[tuple[str, str]]:
+def _machine(analysis: Analysis) -> Iterator[Fact]:
     if analysis.rpm:
-        yield "Speed", f"{analysis.rpm:g} rpm, from {analysis.rpm_origin}"
+        yield "Speed given", f"{analysis.rpm:g} rpm, from {analysis.rpm_origin}"
+    if analysis.speed:
+        yield "Speed found", f"{analysis.speed.rpm:.5g} rpm, from {analysis.speed.origin}"
+    if analysis.machine.shafts:
+        orders = shaft_orders(analysis.machine).items()
+        yield "Shafts", ", ".join(f"{name} at order {order:.4g}" for name, order in orders)
     if geometry := analysis.machine.geometry:
         yield (
             "Geometry",
@@ -96,7 +176,7 @@ def _machine(analysis: Analysis) -> Iterator[tuple[str, str]]:
         yield "Frequencies", ", ".join(listed)
 
 
-def provenance(analysis: Analysis) -> Iterator[tuple[str, str]]:
+def provenance(analysis: Analysis) -> Iterator[Fact]:
     origin, settings = analysis.measurement.origin, analysis.measurement.settings
     yield "Input", f"{origin.source} ({origin.format}), channel {origin.channel}"
     yield "SHA-256", origin.sha256 or "not known"

@@ -5,26 +5,22 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
-from shinbo_cli.diagnosis.verdict import STATUSES, headline
+from shinbo_cli.diagnosis.verdict import headline
 from shinbo_cli.errors import OutputError
+from shinbo_cli.record import Record, severity
 from shinbo_cli.report.templating import write_page
 
-Record = dict[str, Any]
-
-# An input that failed needs someone's attention, so it comes before the healthy machines.
-_WORST_FIRST = (*STATUSES[:0:-1], "error", STATUSES[0])
 _OUR_MARK = b'<meta name="generator" content="shinbo'
 
 
 @dataclass(frozen=True)
 class _Entry:
     record: Record
-    status: str
-    headline: str
-    score: float | None = None
+    level: str
+    """The condition's, or "error"."""
+    headline: str | None = None
     link: str | None = None
 
 
@@ -39,13 +35,11 @@ def _link(page: str, index: Path) -> str:
 
 def _entry(record: Record, index: Path) -> _Entry:
     if "verdict" not in record:
-        return _Entry(record, "error", "ERROR")
-    verdict = record["verdict"]
+        return _Entry(record, "error")
     return _Entry(
         record,
-        verdict["status"],
-        headline(verdict["status"], verdict["parts"]),
-        verdict["evidence"][0]["score"] if verdict["evidence"] else None,
+        record["condition"]["level"],
+        headline(record["verdict"]["status"], record["verdict"]["parts"]),
         _link(record["report"], index) if record.get("report") else None,
     )
 
@@ -61,7 +55,6 @@ def _refuse_foreign(path: Path) -> None:
 def write_index(records: list[Record], path: Path) -> None:
     """Write the index of `analyze`'s records, each with the path of its `report` or an `error`."""
     _refuse_foreign(path)
-    entries = [_entry(record, path) for record in records]
-    entries.sort(key=lambda entry: (_WORST_FIRST.index(entry.status), -(entry.score or 0)))
-    counts = Counter(entry.status for entry in entries)
+    entries = [_entry(record, path) for record in sorted(records, key=severity, reverse=True)]
+    counts = Counter(entry.level for entry in entries)
     write_page("index.html", path, entries=entries, counts=counts)

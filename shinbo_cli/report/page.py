@@ -1,46 +1,31 @@
-"""The report on one channel: a single HTML file that holds its own figures."""
+"""The report on one channel: a single HTML file that holds its own figures and scripts."""
 
-import re
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import quote
 
 from shinbo_cli.analysis import Analysis
+from shinbo_cli.carry_over import Summary
+from shinbo_cli.condition.levels import LEVELS
 from shinbo_cli.diagnosis.verdict import PART_NAMES, headline
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.report import facts, wording
-from shinbo_cli.report.factor_plots import (
+from shinbo_cli.report.charts.live import scripts
+from shinbo_cli.report.illustrations import charts_of, drawings_of
+from shinbo_cli.report.images import Image, inline_image
+from shinbo_cli.report.plots.factors import (
     Tile,
     component_heading,
     component_tiles,
     convergence_tiles,
     tile_figure,
 )
-from shinbo_cli.report.figures import wide_plots
+from shinbo_cli.report.plots.sheet import NARROW_PX, WIDE_PX
 from shinbo_cli.report.repeat import repeat_command
-from shinbo_cli.report.sheet import NARROW_PX, WIDE_PX
-from shinbo_cli.report.style import Figure, figure_bytes
 from shinbo_cli.report.templating import write_page
 
 
-@dataclass(frozen=True)
-class _Image:
-    address: str
-    width: int
-    height: int
-
-
-def _image(figure: Figure) -> _Image:
-    """The figure as an SVG address. Two decimals of a point are finer than any printer."""
-    svg = figure_bytes(figure, "svg").decode()
-    svg = re.sub(r"<metadata>.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-    svg = re.sub(r"(?m)(?<=[ML] )(-?\d+\.\d\d)\d+ (-?\d+\.\d\d)\d+", r"\1 \2", svg)
-    address = "data:image/svg+xml," + quote(" ".join(svg.split()), safe="/:=;+()")
-    return _Image(address, round(figure.bbox.width), round(figure.bbox.height))
-
-
-def _tile_images(tiles: dict[str, Tile]) -> dict[str, _Image]:
-    return {name: _image(tile_figure([tile])) for name, tile in tiles.items()}
+def _tile_images(tiles: dict[str, Tile]) -> dict[str, Image]:
+    return {name: inline_image(tile_figure([tile])) for name, tile in tiles.items()}
 
 
 def _factorization(analysis: Analysis) -> dict[str, object] | None:
@@ -59,10 +44,18 @@ def _factorization(analysis: Analysis) -> dict[str, object] | None:
 
 
 def write_report(
-    analysis: Analysis, path: Path, read: ReadOptions, machine: str | None = None
+    analysis: Analysis,
+    path: Path,
+    read: ReadOptions,
+    machine: str | None = None,
+    channels: Sequence[Summary] = (),
 ) -> None:
-    """Write the page. `machine` is the name that a config file gave to the machine."""
-    origin, verdict = analysis.measurement.origin, analysis.verdict
+    """Write the page.
+
+    `machine` is the name that a config file gave to the machine, and `channels` are all those of
+    the file that were checked, if there were several.
+    """
+    origin, verdict, charts = analysis.measurement.origin, analysis.verdict, charts_of(analysis)
     write_page(
         "report.html",
         path,
@@ -71,15 +64,22 @@ def write_report(
         name=wording.recording_name(origin.source),
         headline=headline(verdict.status, verdict.parts),
         summary=facts.summary(analysis, machine),
-        # A phone gets its own drawing of each, since the wide one's labels would shrink too far.
-        plots={
-            name: [_image(plot(analysis, width_px, None)) for width_px in (WIDE_PX, NARROW_PX)]
-            for name, plot in wide_plots(analysis).items()
-        },
-        indicators=facts.indicators(analysis),
+        condition=analysis.assessment.condition,
+        channels=channels,
+        levels=LEVELS,
+        findings=analysis.assessment.findings,
+        indicators=list(facts.indicators(analysis)),
+        zones=facts.zone_scale(analysis),
+        grounds=list(facts.grounds(analysis)),
         parts=facts.parts(analysis),
         part_names=PART_NAMES,
-        view_name=wording.view_name,
+        charts=charts,
+        scripts=scripts(charts) if charts else None,
+        # A phone gets its own drawing of each, since the wide one's labels would shrink too far.
+        plots={
+            name: [inline_image(draw(width_px, None)) for width_px in (WIDE_PX, NARROW_PX)]
+            for name, draw in drawings_of(analysis, charts).items()
+        },
         factorization=_factorization(analysis),
         provenance=facts.provenance(analysis),
         command=repeat_command(analysis, read),

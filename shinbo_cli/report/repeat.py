@@ -2,26 +2,17 @@
 
 import shlex
 from collections.abc import Iterator
-from dataclasses import astuple, fields
+from dataclasses import fields
 from typing import Any
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.machine.description import Machine
-from shinbo_cli.readers.options import ALL_CHANNELS, ReadOptions
+from shinbo_cli.readers.options import ReadOptions
 
 
 def _changed(options: Any) -> dict[str, Any]:
     """The fields of a dataclass that are not at their defaults."""
     values = ((field, getattr(options, field.name)) for field in fields(options))
     return {field.name: value for field, value in values if value != field.default}
-
-
-def _machine_values(machine: Machine) -> dict[str, Any]:
-    """With the geometry in place of the bearing's name, which another catalogue may lack."""
-    values = _changed(machine) | {"bearing": None}
-    if machine.geometry:
-        values["geometry"] = ",".join(map(_word, astuple(machine.geometry)))
-    return values
 
 
 def _word(value: object) -> str:
@@ -41,10 +32,11 @@ def repeat_command(analysis: Analysis, read: ReadOptions) -> list[str]:
     Every setting is spelt out, so that it outlasts a change of the defaults.
     """
     origin, settings = analysis.measurement.origin, analysis.measurement.settings
-    values = _changed(read) | _machine_values(analysis.machine) | vars(settings)
+    values = _changed(read) | {"channel": origin.channel} | vars(settings)
     values |= {"penalty": settings.penalty or None, "harmonics": analysis.harmonics}
-    if read.channel == ALL_CHANNELS:
-        values["channel"] = origin.channel
+    machine = [f"{flag} {shlex.quote(text)}" for flag, text in analysis.machine.flags()]
+    if analysis.machine.needs_config:
+        machine = ["--config CONFIG.toml"]
     like_a_flag = origin.source.startswith("-") and origin.source != "-"
     source = f"./{origin.source}" if like_a_flag else origin.source
-    return ["shinbo analyze", shlex.quote(source), *_flags(values)]
+    return ["shinbo analyze", shlex.quote(source), *machine, *_flags(values)]

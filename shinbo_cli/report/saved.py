@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from shinbo_cli.analysis import Analysis
+from shinbo_cli.carry_over import Summary, without_carry_over
 from shinbo_cli.diagnosis.verdict import headline
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.description import Machine
 from shinbo_cli.pipeline import score
+from shinbo_cli.record import Record
 from shinbo_cli.storage.results import SavedResult, is_result, load_result
-
-Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -20,20 +19,22 @@ class Subject:
     saved: SavedResult
     analysis: Analysis
     machine_name: str | None
+    channels: list[Summary]
+    """Those that were checked with this one."""
     rescored: bool
     """Whether `shinbo score` gave it another machine or other harmonics than were saved."""
     disagreement: str | None
     """Set, and among the warnings, if the verdict is not the one printed at the time."""
 
 
-def _scoring(record: Record) -> tuple[object, ...]:
-    return record["machine"]["rpm"], record["machine"]["frequencies_hz"], record["harmonics"]
-
-
-def _machine_of(line: Record, saved: SavedResult) -> Machine:
-    stated = line["machine"]
-    if stated == saved.record["machine"]:
+def _machine_of(printed: Record, saved: SavedResult) -> Machine:
+    """The machine that the line was scored for."""
+    stated, stored = printed["machine"], saved.record["machine"]
+    if "description" in stated:
+        return Machine.from_stored(stated["description"])
+    if all(stated[key] == stored[key] for key in ("rpm", "frequencies_hz")):
         return saved.machine
+    # Without a description, as from shinbo 0.1, a line gives the bearing only by its frequencies.
     return Machine(
         rpm=stated["rpm"],
         bearing=stated["bearing"],
@@ -58,9 +59,11 @@ def subject_of(result: Path, line: Record, progress: Callable[[float], None]) ->
         )
     saved = load_result(result)
     printed = saved.record | line
-    rescored = _scoring(printed) != _scoring(saved.record)
-    machine = _machine_of(printed, saved) if rescored else saved.machine
+    machine = _machine_of(printed, saved)
+    rescored = machine != saved.machine or printed["harmonics"] != saved.record["harmonics"]
     analysis = score(saved.measurement, machine, printed["harmonics"], progress=progress)
+    channels = printed.get("channels", [])
+    analysis = without_carry_over(analysis, channels)
     disagreement = _disagreement(printed, analysis)
     # The run may have warned of things that the measurement does not keep, such as its config.
     warnings = [*analysis.warnings, *printed["warnings"], *filter(None, [disagreement])]
@@ -69,4 +72,5 @@ def subject_of(result: Path, line: Record, progress: Callable[[float], None]) ->
         rpm_origin=printed["machine"]["rpm_origin"],
         warnings=tuple(dict.fromkeys(warnings)),
     )
-    return Subject(saved, analysis, printed["machine"].get("name"), rescored, disagreement)
+    name = printed["machine"].get("name")
+    return Subject(saved, analysis, name, channels, rescored, disagreement)

@@ -34,7 +34,7 @@ for _name in ("matplotlib", "fontTools"):
     logging.getLogger(_name).setLevel(logging.ERROR)
 try:
     with _without_stderr():
-        import matplotlib
+        import matplotlib as matplotlib
         from matplotlib import font_manager, rcsetup
         from matplotlib.axes import Axes as Axes
         from matplotlib.figure import Figure as Figure

@@ -27,7 +27,7 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(number=wording.number, hertz=wording.hertz)
-    environment.globals.update(version=__version__, nothing=wording.NOTHING)
+    environment.globals.update(version=__version__, nothing=wording.NOTHING, wording=wording)
     return environment
 
 

@@ -3,10 +3,29 @@
 import math
 from pathlib import PurePath
 
+from shinbo_cli.condition.levels import Condition
 from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Finding
 
 NOTHING = "–"
-RATE_NAMES = {"outer": "BPFO", "inner": "BPFI", "ball": "2 × BSF", "cage": "FTF"}
+# Each part's defect frequency, and its impacts in one period. A ball meets both races in a spin.
+_DEFECT_FREQUENCIES = {
+    "outer": ("BPFO", 1),
+    "inner": ("BPFI", 1),
+    "ball": ("BSF", 2),
+    "cage": ("FTF", 1),
+    "given": ("fault", 1),
+    "unknown": ("f", 1),
+}
+FINDING_NAMES = {
+    "1x": "High 1×",
+    "2x": "High 2×",
+    "looseness": "Looseness",
+    "gear": "Gear",
+    "vane": "Vane pass",
+    "belt": "Belt",
+    "electrical": "Electrical",
+}
+_LONGEST_UNIT = 10  # characters, to fit beside an axis
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -35,6 +54,35 @@ def span(start_s: float, duration_s: float) -> str:
     decimals = 1 if duration_s >= 5 else 3
     start, end = (round(time_s, decimals) for time_s in (start_s, start_s + duration_s))
     return f"{start:,.10g} to {end:,.10g}\u00a0s"
+
+
+def short_unit(unit: str | None) -> str:
+    unit = unit or "no unit"
+    return unit if len(unit) <= _LONGEST_UNIT else f"{unit[: _LONGEST_UNIT - 1]}…"
+
+
+def harmonic_name(part: str, harmonic: int) -> str:
+    """Such as "BPFI" and "2×BPFI". A bare "2×" is kept for the shaft."""
+    name, impacts = _DEFECT_FREQUENCIES[part]
+    return name if impacts * harmonic == 1 else f"{impacts * harmonic}×{name}"
+
+
+def status_name(status: str) -> str:
+    return "No bearing fault" if status == "no_fault" else status.capitalize()
+
+
+def level_name(level: str) -> str:
+    return "OK" if level == "ok" else level.capitalize()
+
+
+def advice(level: str, status: str, action: str) -> str:
+    """The next step: the verdict's `action`, unless the machine's level calls for more."""
+    general = Condition(level=level, reasons=()).action
+    if status == "no_fault" and level != "ok":
+        return general
+    if status != "fault" and level in ("alert", "danger"):
+        return f"{general} For the bearings: {action}"
+    return f"{general} {action}" if level == "danger" else action
 
 
 def view_name(finding: Finding) -> str:

@@ -47,7 +47,8 @@ def correlation(one, other):
 @pytest.fixture
 def quick(cli, monkeypatch):
     """Analyse a simulated pump, for tests that do not look at the page's figures."""
-    monkeypatch.setattr("shinbo_cli.report.page.wide_plots", lambda _analysis: {})
+    monkeypatch.setattr("shinbo_cli.report.page.charts_of", lambda _analysis: {})
+    monkeypatch.setattr("shinbo_cli.report.page.drawings_of", lambda _analysis, _charts: {})
     monkeypatch.setattr("shinbo_cli.report.page._tile_images", lambda _tiles: {})
 
     def saved(name="pump.wav", *flags, **scenario):
@@ -70,7 +71,11 @@ def test_everything_but_the_wav_is_made_after_the_recording_is_gone(cli):
     for fact in ("FAULT: outer race", line["verdict"]["reason"], line["input"]["sha256"]):
         assert fact in text
     starts = {".png": b"\x89PNG", ".svg": b"<?xml", ".pdf": b"%PDF", ".csv": (b"freq", b"time")}
-    assert len(files) == 5 * 3 + 4
+    endings = {path.name.removeprefix(f"{page.stem}.") for path in files}
+    released = "evidence", "waveform", "spectrogram", "components", "convergence"
+    for name in (*released, "acceleration", "close-up", "impacts", "band-map"):
+        assert {f"{name}.png", f"{name}.svg", f"{name}.pdf"} <= endings
+    assert {"evidence.csv", "envelope-spectra.csv", "W.csv", "H.csv"} <= endings
     assert all(path.read_bytes().startswith(starts[path.suffix]) for path in files)
 
 
@@ -89,6 +94,15 @@ def test_the_csv_files_hold_the_factors_and_the_fault_line(cli, quick):
     for table, column in ((tables["evidence"], 1), (tables["envelope-spectra"], best)):
         near = table[table[:, 0] < 1.5 * BPFO_HZ]
         assert near[near[:, column].argmax(), 0] == pytest.approx(BPFO_HZ, abs=1)
+
+
+def test_a_result_of_format_1_is_reported_without_the_parts_that_need_samples(cli):
+    result = Path(__file__).parents[1] / "compatibility" / "v1" / "pump.shinbo.h5"
+    run = cli("report", result, "--out", "pages", "--csv")
+    assert (run.exit_code, run.stderr, len(written(run))) == (0, "", 5)
+    page = written(run)[0].read_text("utf-8")
+    assert "FAULT: " in page and 'id="evidence-plot"' in page
+    assert 'id="close-up-plot"' not in page and 'id="acceleration-plot"' not in page
 
 
 def test_one_bad_result_costs_only_itself(cli, quick):
@@ -129,13 +143,33 @@ def test_a_line_of_score_is_reported_as_it_was_scored(cli, quick):
     assert "PERIODIC" in blind.read_text("utf-8")
 
 
+def test_a_line_of_score_keeps_several_bearings_and_the_machines_class(cli, quick):
+    quick("pump.wav", "--unit", "g", imbalance_mm_s=6)
+    flags = "--bearing", 6203, "--bearing", 6205, "--machine-group", 2, "--support", "rigid"
+    (page,) = written(cli("report", stdin=cli("score", *flags).stdout))
+    text = page.read_text("utf-8")
+    assert page.stem.endswith("-rescored")
+    assert "Zone D" in text and text.count("--bearing") == 2
+
+
+def test_impacts_carried_over_from_another_channel_stay_so_in_the_report(cli, quick):
+    near, far = (simulate(Scenario(fs_hz=20_000, seed=1)).samples * gain for gain in (1, 0.1))
+    soundfile.write("both.wav", np.column_stack([near, far]), 20_000, "FLOAT")
+    lines = cli("analyze", "both.wav", *MACHINE, "--channel", "all").stdout
+    run = cli("report", stdin=lines)
+    assert run.stderr == ""
+    first, second, _ = (path.read_text("utf-8") for path in written(run))
+    assert "FAULT: outer race" in first and "FAULT: outer race" not in second
+    assert "carried over" in second and "<dt>Channel 1</dt>" in second
+
+
 def test_results_of_one_name_do_not_overwrite_each_other(cli, quick):
     for folder, fault in (("one", "outer"), ("two", "none")):
         Path(folder).mkdir()
         shutil.copy(quick(fault=fault)["result"], f"{folder}/pump.shinbo.h5")
     one, two, _ = written(cli("report", "one", "two", "--out", "pages"))
     assert "FAULT: outer race" in one.read_text("utf-8")
-    assert "NO FAULT" in two.read_text("utf-8")
+    assert "NO BEARING FAULT" in two.read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -160,8 +194,8 @@ def test_a_verdict_that_has_changed_since_it_was_saved_is_pointed_out(cli, quick
     with h5py.File(line["result"], "r+") as root:
         root["record"][()] = json.dumps(line)
     run = cli("report")
-    assert "the verdict was NO FAULT" in run.stderr
-    assert "the verdict was NO FAULT" in written(run)[0].read_text("utf-8")
+    assert "the verdict was NO BEARING FAULT" in run.stderr
+    assert "the verdict was NO BEARING FAULT" in written(run)[0].read_text("utf-8")
 
 
 def test_the_command_on_the_page_repeats_the_run(cli, quick):

@@ -5,8 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from shinbo_cli.diagnosis.verdict import Interval, Verdict
-from shinbo_cli.dsp.indicators import Indicators
+from shinbo_cli.diagnosis.verdict import Interval
 from shinbo_cli.machine.description import Machine
 from shinbo_cli.machine.geometry import Geometry
 from shinbo_cli.measure.measuring import measure
@@ -17,6 +16,8 @@ from shinbo_cli.study.scenario import Scenario
 from shinbo_cli.study.simulator import simulate
 
 MACHINE = Machine(rpm=1797, geometry=Geometry(9, 0.3126, 1.537))
+SHAFT_HZ = 1797 / 60
+BPFO_HZ, BPFI_HZ = 3.5848 * SHAFT_HZ, 5.4152 * SHAFT_HZ
 AWKWARD_NAMES = ("<script>alert(1)</script>", "=1+1", "$x^$", "[bold]", "łożysko żółć", "轴承")
 
 
@@ -42,6 +43,14 @@ def simulated(fault, machine=MACHINE, rank=2):
     return analysis_of(simulate(scenario).samples, scenario.fs_hz, machine, rank=rank)
 
 
+@cache
+def shaking():
+    """A damaged inner race on a machine with 6 mm/s of imbalance, which is ISO zone D."""
+    scenario = Scenario(fault="inner", fs_hz=20_000, duration_s=2, imbalance_mm_s=6)
+    machine = replace(MACHINE, machine_group=2, support="rigid")
+    return analysis_of(simulate(scenario).samples, scenario.fs_hz, machine, rank=2)
+
+
 def with_measurement(analysis, **changes):
     return replace(analysis, measurement=replace(analysis.measurement, **changes))
 
@@ -50,20 +59,14 @@ def with_origin(analysis, **changes):
     return with_measurement(analysis, origin=replace(analysis.measurement.origin, **changes))
 
 
-def unusable(waveform=0.0):
-    analysis = with_measurement(
-        simulated("outer"),
-        segments=(),
-        waveform=np.full((2, 100), waveform),
-        indicators=Indicators(),
-    )
-    verdict = Verdict(status="inconclusive", reason="It is silent.", action="Check the cable.")
-    return replace(analysis, verdict=verdict, components=(), timeline=(), segment=None, proof=None)
+@cache
+def unusable(value=0.0):
+    return analysis_of(np.full(20_000, value), 20_000)
 
 
-def repeated(count):
+def repeated(count, analysis=None):
     """One segment `count` times, each with its own noise. The second is lost; the last is bad."""
-    analysis, rng = simulated("outer"), np.random.default_rng(0)
+    analysis, rng = analysis or simulated("outer"), np.random.default_rng(0)
     first, length = analysis.segment, analysis.measurement.origin.n_samples
     segments = tuple(
         replace(

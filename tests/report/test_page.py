@@ -1,24 +1,16 @@
+import html
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from shinbo_cli.machine.description import Machine
 from shinbo_cli.readers.options import ReadOptions
-from shinbo_cli.report.index import write_index
 from shinbo_cli.report.page import write_report
-from tests.report.analyses import AWKWARD_NAMES, repeated, simulated, unusable, with_origin
-from tests.report.browser import Browser, find_chromium
-
-PHONE, DESKTOP = (360, 780), (1366, 768)
-NAMES = " ".join(AWKWARD_NAMES)
-
-OVERFLOWING = """[...document.querySelectorAll("body, body *:not(svg *)")].filter(element =>
-    element.getBoundingClientRect().right > innerWidth + 0.5
-    || (element.clientWidth && element.scrollWidth > element.clientWidth + 1)
-).map(element => element.outerHTML.slice(0, 80))"""
-IMAGE_SCALES = """[...document.images].map(image =>
-    image.naturalWidth && image.getBoundingClientRect().width / image.naturalWidth)"""
+from shinbo_cli.study.scenario import Scenario
+from shinbo_cli.study.simulator import simulate
+from tests.report.analyses import analysis_of, repeated, shaking, simulated, unusable, with_origin
 
 
 def page_of(analysis, path):
@@ -26,12 +18,65 @@ def page_of(analysis, path):
     return path.read_text("utf-8")
 
 
+def text_of(analysis, path):
+    """What the page says, without its markup."""
+    body = re.search("(?s)<main>(.*)</main>", page_of(analysis, path))[1]
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
+
+
+@pytest.fixture
+def words_only(monkeypatch):
+    """Leave out the figures, which take most of the time."""
+    monkeypatch.setattr("shinbo_cli.report.page.charts_of", lambda _: {})
+    monkeypatch.setattr("shinbo_cli.report.page.drawings_of", lambda *_: {})
+    monkeypatch.setattr("shinbo_cli.report.page._tile_images", lambda _: {})
+
+
+def test_the_page_is_in_an_analysts_order(tmp_path):
+    text = text_of(shaking(), tmp_path / "page.html")
+    pieces = [
+        *("DANGER", "Act now", "Zone D: damaging"),
+        *("FAULT: inner race", "Decided by rule", "Envelope spectrum", "2×BPFI", "Band map"),
+        *("High 1×", "Velocity spectrum", "Acceleration spectrum", "Close-up"),
+        *("The whole recording", "The factorization", "To repeat this run"),
+    ]
+    assert sorted(pieces, key=text.index) == pieces
+
+
+def test_a_sound_bearing_does_not_soften_the_advice_on_a_shaking_machine(tmp_path, words_only):
+    sound = simulated("none")
+    text = text_of(replace(sound, assessment=shaking().assessment), tmp_path / "page.html")
+    assert "NO BEARING FAULT" in text and "Next step: Act now" in text
+    assert sound.verdict.action not in text
+
+
+def test_the_grounds_of_the_verdict_are_stated(tmp_path, words_only):
+    verdict = simulated("outer").verdict
+    evidence = replace(verdict.evidence[0], depth=1.234, level=0.0567)
+    stated = {"rule": "some_rule", "bearing": "6309", "elements": 8, "likely_part": "ball"}
+    analysis = replace(simulated("outer"), verdict=replace(verdict, evidence=(evidence,), **stated))
+    text = text_of(analysis, tmp_path / "page.html")
+    for fact in (
+        *("Bearing 6309", "Rolling elements 8, estimated", "Likely part rolling element"),
+        *("Depth 1.23", "Level 0.0567 g", "Decided by rule some_rule"),
+    ):
+        assert fact in text
+
+
+def test_the_pointer_stands_in_the_zone(tmp_path, words_only):
+    page = page_of(shaking(), tmp_path / "page.html")
+    # 6 mm/s lies a third of the way from 4.5 to 9, across the last of four boxes.
+    left = float(re.search(r'"pointer" style="left: ([\d.]+)%', page)[1])
+    assert left == pytest.approx(75 + 25 / 3, abs=1)
+
+
 @pytest.mark.parametrize("waveform", [0.0, np.nan])
 def test_an_unusable_recording_still_gets_its_verdict_and_provenance(waveform, tmp_path):
     page = page_of(unusable(waveform), tmp_path / "page.html")
-    for text in ("INCONCLUSIVE", "It is silent.", "Check the cable.", "0123456789abcdef" * 4):
-        assert text in page
-    assert "Components" not in page
+    verdict = unusable(waveform).verdict
+    for text in ("UNKNOWN", "INCONCLUSIVE", verdict.reason, verdict.action, "0123456789abcdef" * 4):
+        assert text in html.unescape(page)
+    assert "The factorization" not in page and "<script" not in page
 
 
 def test_a_name_that_is_not_valid_text_is_spelt_out(tmp_path):
@@ -39,43 +84,12 @@ def test_a_name_that_is_not_valid_text_is_spelt_out(tmp_path):
     assert r"<h1>caf\udce9\u202e.wav</h1>" in page
 
 
-def test_the_segments_of_an_hour_stay_under_three_megabytes(tmp_path):
-    page = page_of(repeated(360), tmp_path / "page.html")
-    assert 'id="timeline-plot"' in page
-    assert len(page.encode()) < 3_000_000
-
-
-@pytest.mark.skipif(not find_chromium(), reason="no chromium on PATH")
-def test_pages_work_in_a_browser(tmp_path):
-    source = f"{'long_' * 20}.wav"
-    analysis = with_origin(simulated("inner"), source=source, channel=NAMES, unit=NAMES)
-    analysis = replace(analysis, warnings=(NAMES,))
-    page, index = tmp_path / "łożysko #1.html", tmp_path / "index.html"
-    write_report(analysis, page, ReadOptions(channel=NAMES))
-    failed = {"source": NAMES, "error": NAMES}
-    write_index([failed, analysis.to_dict() | {"report": str(page)}], index)
-
-    with Browser(find_chromium(), tmp_path / "profile") as browser:
-        browser.call("Page.setBypassCSP", enabled=True)  # the escaping must hold by itself
-        for size in (PHONE, DESKTOP):
-            for path in (index, page):
-                browser.open(path, *size)
-                assert browser.value(OVERFLOWING) == []
-                assert browser.value("document.scripts.length") == 0
-                assert NAMES in browser.value("document.body.innerText")
-                asked = [
-                    sent["request"]["url"] for sent in browser.seen("Network.requestWillBeSent")
-                ]
-                assert [url for url in asked if not url.startswith("data:")] == [path.as_uri()]
-            scales = browser.value(IMAGE_SCALES)
-            assert len(scales) == 3 + 3 * len(analysis.components) + 3
-            assert min(scales) > 0.9, "an image is missing, or too small to read"
-        assert browser.value("document.images[0].getBoundingClientRect().bottom") < DESKTOP[1]
-
-        printed = browser.pdf()
-        sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", printed)
-        assert 2 <= len(sizes) <= 4
-        assert np.array(sizes, int) == pytest.approx(np.full((len(sizes), 2), (595, 842)), abs=1)
-
-        browser.open(index, *PHONE)
-        assert browser.value("document.links[0].href") == page.as_uri()
+def test_an_hour_with_the_most_components_stays_under_four_megabytes(tmp_path):
+    samples = simulate(Scenario(fault="inner", fs_hz=50_000, duration_s=10)).samples
+    machine = Machine(rpm=1797, bpfi="5.4152x")
+    ten_seconds = analysis_of(samples, 50_000, machine, rank=9, iterations=5)
+    page = page_of(repeated(360, ten_seconds), tmp_path / "page.html")
+    for name in ("evidence", "velocity", "acceleration", "close-up", "impacts", "timeline"):
+        assert f'id="{name}-plot"' in page
+    print(f"{len(page.encode()):,} bytes")
+    assert len(page.encode()) < 4_000_000

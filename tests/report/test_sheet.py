@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shinbo_cli.report.sheet import min_max
+from shinbo_cli.report.plots.sheet import min_max
 
 
 @given(st.integers(2, 5000), st.integers(1, 900), st.floats(0, 1), st.sampled_from([-9.0, 9.0]))

@@ -1,13 +1,11 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
-from shinbo_cli.report.wiener import isolate, matching_row
+from shinbo_cli.report.exports.wiener import activations, isolate
 
 
 def factors(W, H):
-    return SimpleNamespace(W=np.asarray(W, float), H=np.asarray(H, float))
+    return np.asarray(W, float), np.asarray(H, float)
 
 
 @pytest.mark.parametrize(
@@ -19,7 +17,7 @@ def test_the_components_add_up_to_the_signal_to_its_very_ends(window, overlap, n
     frames = (len(samples) - window) // (window - overlap) + 1
     fit = factors(rng.random((nfft // 2 + 1, 3)), rng.random((3, frames)))
     framing = {"window": window, "overlap": overlap, "nfft": nfft}
-    parts = [isolate(samples, fit, row, **framing) for row in range(3)]
+    parts = [isolate(samples, *fit, row, **framing) for row in range(3)]
     assert sum(parts) == pytest.approx(samples, abs=1e-9)
 
 
@@ -29,7 +27,7 @@ def test_a_component_keeps_its_own_band_and_its_own_time():
     frames, upper = (len(n) - 128) // 28 + 1, np.arange(257) > 128
     late = np.arange(frames) * 28 + 64 > 3000
     fit = factors(np.column_stack([np.full(257, 1e-9), upper]), [np.ones(frames), late])
-    part = isolate(low + high, fit, 1, window=128, overlap=100, nfft=512)
+    part = isolate(low + high, *fit, 1, window=128, overlap=100, nfft=512)
     assert part[3100:5800] == pytest.approx(high[3100:5800], abs=1e-3)
     assert not part[:2900].any()
     half_on = np.argmax(np.abs(part) > 0.5)
@@ -39,10 +37,15 @@ def test_a_component_keeps_its_own_band_and_its_own_time():
 def test_frames_that_do_not_overlap_give_no_clicks():
     samples = np.random.default_rng(0).standard_normal(640)
     fit = factors(np.random.default_rng(1).random((129, 2)), np.ones((2, 10)))
-    assert np.abs(isolate(samples, fit, 0, window=64, overlap=0, nfft=256)).max() < 4
+    assert np.abs(isolate(samples, *fit, 0, window=64, overlap=0, nfft=256)).max() < 4
 
 
-def test_a_component_is_found_again_in_another_order_and_at_another_level():
-    W, H = np.eye(3).repeat(5, axis=0) + 0.01, np.ones((3, 9))
-    other = factors(W[:, [2, 0, 1]], H * [[50], [1], [0.2]])
-    assert [matching_row(other, factors(W, H), row) for row in range(3)] == [1, 2, 0]
+def test_a_band_is_found_again_in_other_samples_whatever_their_level():
+    rng, n = np.random.default_rng(0), np.arange(6000)
+    tone = np.sin(2.5 * n) * (n > 3000)
+    band = np.exp(-0.5 * ((np.linspace(0, np.pi, 257) - 2.5) / 0.05) ** 2)
+    W, framing = np.column_stack([np.ones(257), band]), {"window": 128, "overlap": 100, "nfft": 512}
+    for level in (1e-3, 1):
+        samples = level * (tone + 0.5 * rng.standard_normal(len(n)))
+        part = isolate(samples, W, activations(samples, W, **framing), 1, **framing)
+        assert np.corrcoef(part, tone)[0, 1] > 0.97 > np.corrcoef(samples, tone)[0, 1] + 0.2

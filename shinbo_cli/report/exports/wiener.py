@@ -4,11 +4,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from shinbo_cli.dsp.signal import Floats, hann
-from shinbo_cli.nmf.result import Factorization
+from shinbo_cli.dsp.spectrogram import frame_power, unpadded_bins
 
 _BLOCK_VALUES = 1 << 18  # transformed at a time, so that memory does not grow with the FFT length
 # With little overlap, samples between two frames are barely seen; restoring them would click.
 _LEAST_COVER = 0.05
+_SOLVING_STEPS = 20
 
 
 def _mask(W: Floats, H: Floats, row: int) -> Floats:
@@ -17,11 +18,11 @@ def _mask(W: Floats, H: Floats, row: int) -> Floats:
 
 
 def isolate(
-    samples: Floats, fit: Factorization, row: int, *, window: int, overlap: int, nfft: int
+    samples: Floats, W: Floats, H: Floats, row: int, *, window: int, overlap: int, nfft: int
 ) -> Floats:
     """The part of the samples that belongs to this row of H. All rows' parts add up to the whole.
 
-    `fit` is of these samples' spectrogram. Its first and last frames stand in for the frames
+    W @ H models these samples' spectrogram. Its first and last frames stand in for the frames
     that would hang over the ends.
     """
     hop, taper = window - overlap, hann(window)
@@ -31,12 +32,12 @@ def isolate(
     inside = slice(before * hop, before * hop + len(samples))
     padded[inside] = samples
     frames = sliding_window_view(padded, window)[::hop]
-    columns = np.clip(np.arange(count) - before, 0, fit.H.shape[1] - 1)
-    W, total = fit.W.astype(np.float64), np.zeros_like(padded)
+    columns = np.clip(np.arange(count) - before, 0, H.shape[1] - 1)
+    W, total = W.astype(np.float64), np.zeros_like(padded)
     step = max(1, _BLOCK_VALUES // nfft)
     for at in range(0, count, step):
         spectra = np.fft.rfft(frames[at : at + step] * taper, nfft)
-        spectra *= _mask(W, fit.H[:, columns[at : at + step]], row)
+        spectra *= _mask(W, H[:, columns[at : at + step]], row)
         pieces = np.fft.irfft(spectra, nfft)[:, :window] * taper
         places = hop * np.arange(len(pieces))[:, None] + np.arange(window)
         added = np.bincount(places.ravel(), pieces.ravel())
@@ -45,16 +46,17 @@ def isolate(
     return total[inside] / np.resize(np.maximum(cover, _LEAST_COVER), len(samples))
 
 
-def _profiles(fit: Factorization) -> Floats:
-    """Each component's share of the mean power at each frequency, as columns of length 1."""
-    power = fit.W * fit.H.mean(axis=1, dtype=np.float64)
-    tiny = np.finfo(np.float64).tiny
-    share = power / np.maximum(power.sum(axis=1, keepdims=True), tiny)
-    return share / np.maximum(np.linalg.norm(share, axis=0), tiny)
-
-
-def matching_row(fit: Factorization, reference: Factorization, row: int) -> int:
-    """The row of `fit` whose band is most like that of this row of another stretch's fit."""
-    if fit is reference:
-        return row
-    return int(np.argmax(_profiles(reference)[:, row] @ _profiles(fit)))
+def activations(samples: Floats, W: Floats, *, window: int, overlap: int, nfft: int) -> Floats:
+    """The H that goes with another stretch's W, by Itakura-Saito multiplicative updates."""
+    bins = unpadded_bins(window, nfft, W.shape[1])
+    power = frame_power(samples.astype(np.float32), window, overlap, nfft, bins=bins)
+    # The divergence ignores the scale of each frequency, so each is brought near 1 for float32.
+    scale = power.mean(axis=1, keepdims=True) + np.finfo(np.float32).tiny
+    power, basis = power / scale + 1e-9, np.maximum(W[bins], 1e-12) / scale
+    peaks = basis.max(axis=0)
+    basis = (basis / peaks).astype(np.float32)
+    H = np.ones((W.shape[1], power.shape[1]), np.float32)
+    for _ in range(_SOLVING_STEPS):
+        inverse = 1 / (basis @ H + 1e-9)
+        H *= (basis.T @ (power * inverse**2)) / (basis.T @ inverse)
+    return H / peaks[:, None]

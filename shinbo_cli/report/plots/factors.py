@@ -13,8 +13,9 @@ from shinbo_cli.diagnosis.components import Component
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.spectrum import Spectrum, envelope_spectrum
 from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.report.proof_plot import decibels, shown_top_hz
-from shinbo_cli.report.sheet import (
+from shinbo_cli.report.charts.chart import decibels
+from shinbo_cli.report.charts.envelope import shown_top_hz
+from shinbo_cli.report.plots.sheet import (
     BELOW_PX,
     LEFT_PX,
     RIGHT_PX,
@@ -118,7 +119,7 @@ def _envelope_tile(
 ) -> None:
     axes = _tile_axes(sheet, left, top, f"Envelope spectrum, ENVSI {component.envsi:.2f}")
     spectrum = spectra[component.index - 1]
-    top_hz = min(shown_top_hz(analysis, analysis.harmonics), spectrum.top_hz)
+    top_hz = min(shown_top_hz(analysis), spectrum.top_hz)
     shown = spectrum.frequencies_hz <= top_hz
     highest = max(100 * np.sqrt(each.power[shown].max()) for each in spectra)
     draw_trace(axes, spectrum.frequencies_hz[shown], 100 * np.sqrt(spectrum.power[shown]), BLUE)

@@ -16,7 +16,7 @@ from shinbo_cli.measure.measurement import Origin
 from shinbo_cli.readers.loading import open_recordings
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.recording import Recording
-from shinbo_cli.report.wiener import isolate, matching_row
+from shinbo_cli.report.exports.wiener import activations, isolate
 from shinbo_cli.storage.atomic import atomic_write
 
 _PEAK = 0.89 * 32767  # 1 dB under full scale, which leaves a player room to resample
@@ -39,14 +39,15 @@ def _pieces(analysis: Analysis, recording: Recording) -> Iterator[tuple[int, Flo
     window, overlap, nfft = framing(
         recording.fs_hz, settings.window, settings.overlap, settings.nfft
     )
+    frames = {"window": window, "overlap": overlap, "nfft": nfft}
+    fit, row = reference.factorization, sounded_component(analysis) - 1
     for segment in analysis.measurement.segments:
         samples = recording.read(segment.start, segment.stop)
         known = np.isfinite(samples)
         centred = np.where(known, samples - samples[known].mean(), 0)
         centred /= analysis.indicators.peak or 1
-        fit = segment.factorization
-        row = matching_row(fit, reference.factorization, sounded_component(analysis) - 1)
-        yield segment.start, isolate(centred, fit, row, window=window, overlap=overlap, nfft=nfft)
+        H = fit.H if segment is reference else activations(centred, fit.W, **frames)
+        yield segment.start, isolate(centred, fit.W, H, row, **frames)
 
 
 def _gather(

@@ -1,4 +1,4 @@
-"""The whole recording against time: waveform, spectrogram and the verdict on each stretch."""
+"""The whole recording against time: its speed, verdicts, waveform and spectrogram."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -9,23 +9,26 @@ from shinbo_cli.analysis import Analysis
 from shinbo_cli.diagnosis.verdict import STATUSES, Interval
 from shinbo_cli.dsp.signal import Band, Floats
 from shinbo_cli.measure.measurement import Measurement
-from shinbo_cli.report.sheet import (
+from shinbo_cli.report.plots.sheet import (
     BELOW_PX,
     LEFT_PX,
     RIGHT_PX,
     Sheet,
     Title,
+    add_colour_bar,
     column_starts,
+    draw_trace,
     frequency_unit,
+    mark_band,
     min_max,
     short_scale,
 )
-from shinbo_cli.report.style import BLUE, INK, RULE, STATUS_COLOURS, Axes, Figure, plot_text
-from shinbo_cli.report.wording import band
+from shinbo_cli.report.style import BLUE, GREY, INK, RULE, STATUS_COLOURS, Axes, Figure, plot_text
+from shinbo_cli.report.wording import short_unit, status_name
 
 _LANE_PX, _DIGIT_PX = 16, 7
-_LANE_NAMES_PX = 88
-_LONGEST_UNIT = 10  # characters, to fit beside the waveform
+_LANE_NAMES_PX = 100
+_LEAST_SPEED_MARGIN = 0.02  # of the speed, so that a steady one looks steady
 _LONGEST_IN_SECONDS = 600
 _LARGE_OFFSET = 3  # times the range; such as a converter's mid-scale, it lengthens every label
 
@@ -55,6 +58,25 @@ def _left_px(sheet: Sheet) -> int:
     return LEFT_PX if sheet.narrow else _LANE_NAMES_PX
 
 
+def speed_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
+    speed = analysis.speed
+    assert speed is not None
+    sheet = Sheet(width_px, 116 + BELOW_PX, title)
+    axes = _time_axes(sheet, analysis.measurement, 20, 96, _left_px(sheet))
+    # The first and last speed hold to the ends of the recording, as they do for the analysis.
+    start_s, end_s = axes.get_xlim()
+    times_s = np.concatenate([[start_s], speed.times_s, [end_s]])
+    draw_trace(axes, times_s, np.pad(speed.track_rpm, 1, "edge"), BLUE, 1.4)
+    least, most = speed.span_rpm
+    if analysis.rpm:
+        axes.axhline(analysis.rpm, color=GREY, linestyle="--", linewidth=0.8)
+        sheet.write(f"Dashed: {analysis.rpm:g} rpm, as given", _left_px(sheet), 12, size=8)
+        least, most = min(least, analysis.rpm), max(most, analysis.rpm)
+    margin = max(0.08 * (most - least), _LEAST_SPEED_MARGIN * most)
+    axes.set(ylim=(least - margin, most + margin), ylabel="Speed (rpm)")
+    return sheet.figure
+
+
 def waveform_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
     measurement = analysis.measurement
     sheet = Sheet(width_px, 150 + BELOW_PX, title)
@@ -72,8 +94,7 @@ def waveform_figure(analysis: Analysis, width_px: int, title: Title | None = Non
     times_s = start_s + (np.arange(len(lows)) + 0.5) * duration_s / len(lows)
     at_s, extremes = min_max(times_s, lows, highs, 1.5 * axes.bbox.width)
     axes.fill_between(at_s[::2], extremes[::2], extremes[1::2], color=BLUE, linewidth=0.5)
-    unit = measurement.origin.unit or "no unit"
-    unit = unit if len(unit) <= _LONGEST_UNIT else f"{unit[: _LONGEST_UNIT - 1]}…"
+    unit = short_unit(measurement.origin.unit)
     axes.set_ylabel(f"Signal ({f'{power} {plot_text(unit)}'.strip()})")
     return sheet.figure
 
@@ -105,15 +126,6 @@ def chosen_band(analysis: Analysis) -> tuple[Band, str]:
     return best.band_hz, f"Band of component {best.index}"
 
 
-def _mark_band(axes: Axes, band_hz: Band, unit_hz: float) -> None:
-    low, high = (edge_hz / unit_hz for edge_hz in band_hz)
-    across = axes.get_yaxis_transform()
-    axes.hlines([low, high], 0, 1, INK, linewidth=0.9, transform=across)
-    axes.hlines([low, high], 0, 1, "white", "dashed", linewidth=0.9, transform=across)
-    edge = 1 + 5 / axes.bbox.width
-    axes.vlines(edge, low, high, INK, linewidth=3, transform=across, clip_on=False)
-
-
 def spectrogram_figure(analysis: Analysis, width_px: int, title: Title | None = None) -> Figure:
     measurement = analysis.measurement
     sheet = Sheet(width_px, 236 + BELOW_PX, title)
@@ -130,19 +142,13 @@ def spectrogram_figure(analysis: Analysis, width_px: int, title: Title | None = 
     axes.set_ylabel(f"Frequency ({unit})")
     if analysis.verdict.evidence or analysis.components:
         band_hz, name = chosen_band(analysis)
-        _mark_band(axes, band_hz, unit_hz)
-        sheet.write(f"{name}\n{band(band_hz)}", _left_px(sheet), 34, size=8, linespacing=1.4)
-    bar_px = 124 if sheet.narrow else 200
-    bar_axes = sheet.axes(width_px - RIGHT_PX - bar_px, 17, bar_px, 6)
-    bar = sheet.figure.colorbar(image, bar_axes, orientation="horizontal")
-    bar.outline.set_visible(False)
-    bar_axes.tick_params(length=2, pad=1.5, labelsize=7.5)
-    bar_axes.set_title("Over median (dB)", size=8, pad=3, loc="right")
+        mark_band(sheet, axes, band_hz, unit_hz, name)
+    add_colour_bar(sheet, image, "Over median (dB)")
     return sheet.figure
 
 
 def _lane(interval: Interval) -> tuple[int, str]:
-    name = interval.status.replace("_", " ").capitalize()
+    name = status_name(interval.status)
     if interval.status == "fault" and interval.fault:
         name = f"{name}: {interval.fault}"
     return -STATUSES.index(interval.status), name

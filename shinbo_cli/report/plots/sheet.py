@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from shinbo_cli.dsp.signal import Floats
-from shinbo_cli.report.style import GREY, PIXELS_PER_INCH, Axes, new_figure, plot_text
+from shinbo_cli.dsp.signal import Band, Floats
+from shinbo_cli.report.style import GREY, INK, PIXELS_PER_INCH, Axes, new_figure, plot_text
+from shinbo_cli.report.wording import band
 
 WIDE_PX, NARROW_PX = 870, 350
 TILE_PX = WIDE_PX // 3
-LEFT_PX, RIGHT_PX, BELOW_PX = 62, 14, 40
+LEFT_PX, RIGHT_PX, BELOW_PX = 62, 18, 40
 """Room beside a plot for its tick labels and the name of its axis."""
+SHAFT_AXIS_PX = 26
+"""Room above a plot for an axis in orders or turns."""
 _TITLE_PX, _TITLE_INSET_PX = 52, 8
 
 Title = tuple[str, str]
@@ -77,6 +80,34 @@ def draw_trace(axes: Axes, x: Floats, y: Floats, colour: str, linewidth: float =
     if len(x) > 2 * columns:
         x, y = min_max(x, y, y, columns)
     axes.plot(x, y, color=colour, linewidth=linewidth, snap=False)
+
+
+def add_shaft_axis(sheet: Sheet, axes: Axes, name: str, per_x: float) -> None:
+    """Add an axis along the top, on which one unit of x is `per_x`."""
+    above = axes.secondary_xaxis("top", functions=(lambda x: x * per_x, lambda x: x / per_x))
+    above.locator_params(axis="x", nbins=int(axes.bbox.width / 50), steps=[1, 2, 5, 10])
+    above.xaxis.set_major_formatter("{x:g}")
+    sheet.write(name, LEFT_PX - 14, SHAFT_AXIS_PX - 9, ha="right", size=8)
+
+
+def add_colour_bar(sheet: Sheet, image: Any, name: str) -> None:
+    """In the top right corner."""
+    bar_px = 124 if sheet.narrow else 200
+    axes = sheet.axes(sheet.width_px - RIGHT_PX - bar_px, 15, bar_px, 6)
+    sheet.figure.colorbar(image, axes, orientation="horizontal").outline.set_visible(False)
+    axes.tick_params(length=2, pad=1.5, labelsize=7.5)
+    axes.set_title(name, size=8, pad=3, loc="right")
+
+
+def mark_band(sheet: Sheet, axes: Axes, band_hz: Band, unit_hz: float, name: str) -> None:
+    """Mark a band of the y axis with dashed lines and a bar, and name it in the top left corner."""
+    low, high = np.clip(np.divide(band_hz, unit_hz), *axes.get_ylim())
+    across = axes.get_yaxis_transform()
+    axes.hlines([low, high], 0, 1, INK, linewidth=0.7, transform=across)
+    axes.hlines([low, high], 0, 1, "white", "dashed", linewidth=0.7, transform=across)
+    edge = 1 + 5 / axes.bbox.width
+    axes.vlines(edge, low, high, INK, linewidth=3, transform=across, clip_on=False)
+    sheet.write(f"{name}\n{band(band_hz)}", axes.bbox.x0, 28, size=8, linespacing=1.4)
 
 
 def frequency_unit(top_hz: float) -> tuple[float, str]:

@@ -1,0 +1,1 @@
+"""The spectra and waveforms that zoom: each is described once, and drawn still and live."""

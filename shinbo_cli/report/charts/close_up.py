@@ -1,0 +1,98 @@
+"""A few turns of the waveform: as recorded, and filtered to the band of the bearing's evidence."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.dsp.signal import Band, Floats, padded_length
+from shinbo_cli.measure.measurement import Segment
+from shinbo_cli.report.charts.chart import Chart, Mark
+from shinbo_cli.report.charts.envelope import named_rates_hz
+from shinbo_cli.report.wording import band, short_unit
+
+_TURNS, _IMPACTS = 4, 3  # at least so many of each are shown
+_IMPACTS_WITHOUT_SPEED, _BLIND_S = 15, 0.15
+_HELD_SAMPLES = 20_000  # around the close-up, for zooming out
+# Louder than most stretches, so that impacts which come and go are in it, but not a rare knock.
+_LOUDNESS_RANK = 0.75
+
+
+def _length_s(analysis: Analysis) -> float:
+    rate_hz = analysis.verdict.frequency_hz
+    if analysis.shaft_hz:
+        return max(_TURNS / analysis.shaft_hz, _IMPACTS / rate_hz if rate_hz else 0)
+    return _IMPACTS_WITHOUT_SPEED / rate_hz if rate_hz else _BLIND_S
+
+
+def _band_passed(samples: Floats, fs_hz: float, band_hz: Band) -> Floats:
+    length = padded_length(len(samples))
+    frequencies_hz = np.fft.rfftfreq(length, 1 / fs_hz)
+    low_hz, high_hz = band_hz
+    slope_hz = (high_hz - low_hz) / 4  # sheer edges would ring before each impact
+    corners_hz = [low_hz - slope_hz, low_hz, high_hz, high_hz + slope_hz]
+    gain = np.interp(frequencies_hz, corners_hz, [0, 1, 1, 0])
+    return np.fft.irfft(gain * np.fft.rfft(samples, length), length)[: len(samples)]
+
+
+def _loud_start(signal: Floats, count: int) -> int:
+    """Where a loud stretch of `count` samples begins."""
+    loudness = np.abs(signal[: len(signal) // count * count]).reshape(-1, count).mean(axis=1)
+    return count * int(np.argsort(loudness)[int(_LOUDNESS_RANK * (len(loudness) - 1))])
+
+
+def _speed_ratio(analysis: Analysis, segment: Segment, start_s: float, stop_s: float) -> float:
+    """The speed between two times over the segment's mean, to which the rates belong."""
+    if analysis.speed is None:
+        return 1.0
+    first_s, duration_s = analysis.measurement.span_s(segment.start, segment.stop)
+    there = analysis.speed.between(start_s, stop_s).mean()
+    mean = analysis.speed.between(first_s, first_s + duration_s).mean()
+    return float(there / mean) if there > 0 and mean > 0 else 1.0
+
+
+def _impact_marks(shown: Floats, fs_hz: float, rate_hz: float) -> tuple[Mark, ...]:
+    """Marks one period apart, in phase with the signal's power."""
+    times_s = np.arange(len(shown)) / fs_hz
+    power = np.square(shown / (np.abs(shown).max() or 1))
+    phase = np.angle((power - power.mean()) @ np.exp(2j * np.pi * rate_hz * times_s))
+    periods = np.arange(phase / (2 * np.pi) % 1, rate_hz * times_s[-1])
+    return tuple(Mark("impact", 1000 * float(at) / rate_hz) for at in periods)
+
+
+def close_up_charts(analysis: Analysis) -> dict[str, Chart]:
+    """None for a result saved in format 1, which does not hold the samples."""
+    segment, origin = analysis.segment, analysis.measurement.origin
+    if segment is None or segment.signal is None:
+        return {}
+    samples, fs_hz = segment.signal.samples(), origin.fs_hz
+    evidence = analysis.verdict.evidence[0] if analysis.verdict.evidence else None
+    filtered = _band_passed(samples, fs_hz, evidence.band_hz) if evidence else samples
+    count = int(np.clip(_length_s(analysis) * fs_hz, 16, len(samples)))
+    first = _loud_start(filtered, count)
+    margin = max(0, _HELD_SAMPLES - count) // 2
+    held = np.arange(max(0, first - margin), min(len(samples), first + count + margin))
+    start_s, length_s = analysis.measurement.span_s(
+        segment.start + first, segment.start + first + count
+    )
+    ratio = _speed_ratio(analysis, segment, start_s, start_s + length_s)
+    recorded = Chart(
+        title="Waveform",
+        kind="waveform",
+        x=1000 * (held - first) / fs_hz,
+        y=samples[held],
+        x_label=f"Time after {start_s:,.3f} s (ms)",
+        y_label="Signal",
+        y_unit=short_unit(origin.unit),
+        view=(0, 1000 * (count - 1) / fs_hz),
+        shaft_hz=analysis.shaft_hz and ratio * analysis.shaft_hz,
+        cursor_rates_hz={name: ratio * hz for name, hz in named_rates_hz(analysis).items()},
+    )
+    if evidence is None:
+        return {"close-up": recorded}
+    marks = _impact_marks(filtered[first : first + count], fs_hz, ratio * evidence.frequency_hz)
+    title = f"Waveform in {band(evidence.band_hz)}"
+    return {
+        "close-up": recorded,
+        "impacts": replace(recorded, title=title, y=filtered[held], marks=marks),
+    }

@@ -1,0 +1,80 @@
+"""The envelope spectrum that carried the verdict, with the bearing's lines marked."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.diagnosis.verdict import Finding
+from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.machine.description import strike_rates_hz
+from shinbo_cli.report.charts.chart import Chart, Mark, decibels
+from shinbo_cli.report.wording import harmonic_name
+
+_FEWEST_HARMONICS, _MOST_HARMONICS = 3, 6  # shown before any zoom; sidebands still stand apart
+_BLIND_TOP_HZ = 600.0  # four harmonics of most faults at common motor speeds
+_TALL_DB = 13.0  # twice the power of the highest peaks of noise
+_LEAST_TOP_DB = 22.0  # so that the peaks of noise, near 10 dB, never fill the plot
+
+
+def shown_top_hz(analysis: Analysis) -> float:
+    """How far an envelope spectrum is drawn: past the lines found and every part's first."""
+    fastest_hz = max(strike_rates_hz(analysis.frequencies_hz).values(), default=0.0)
+    if not analysis.verdict.evidence:
+        return 4.5 * fastest_hz or 20 * (analysis.shaft_hz or 0) or _BLIND_TOP_HZ
+    first, *others = analysis.verdict.evidence
+    last = max([_FEWEST_HARMONICS, *(line.harmonic for line in first.lines)])
+    fastest_hz = max([fastest_hz, *(evidence.frequency_hz for evidence in others)])
+    return max(1.2 * fastest_hz, (min(last, _MOST_HARMONICS) + 0.6) * first.frequency_hz)
+
+
+def named_rates_hz(analysis: Analysis) -> dict[str, float]:
+    """The shaft's rate and each part's: as found, or else as expected."""
+    rates_hz = strike_rates_hz(analysis.frequencies_hz) | {
+        evidence.part: evidence.frequency_hz for evidence in reversed(analysis.verdict.evidence)
+    }
+    shaft = {"1×": analysis.shaft_hz} if analysis.shaft_hz else {}
+    return shaft | {harmonic_name(part, 1): rate_hz for part, rate_hz in rates_hz.items()}
+
+
+def _evidence_marks(proof: Spectrum, evidence: Finding) -> Iterator[Mark]:
+    def mark(kind: str, frequency_hz: float, label: str = "") -> Mark:
+        _, power = proof.peak_near(frequency_hz, proof.step_hz)
+        return Mark(kind, frequency_hz, 10 * np.log10(max(power, 1)), label)
+
+    counted = {line.harmonic: line.frequency_hz for line in evidence.lines}
+    for harmonic in range(1, max(counted, default=0) + 1):
+        label = harmonic_name(evidence.part, harmonic)
+        if harmonic in counted:
+            yield mark("harmonic", counted[harmonic], label)
+        # A tall harmonic that the verdict set aside would otherwise look overlooked.
+        elif (other := mark("uncounted", harmonic * evidence.frequency_hz, label)).y > _TALL_DB:
+            yield other
+    yield from (mark("sideband", line.frequency_hz) for line in evidence.sidebands)
+
+
+def envelope_chart(analysis: Analysis) -> Chart | None:
+    proof = analysis.proof
+    if proof is None:
+        return None
+    rates_hz, marks = named_rates_hz(analysis), list[Mark]()
+    expected_hz = dict(rates_hz)
+    if analysis.verdict.evidence:
+        leading = analysis.verdict.evidence[0]
+        marks += _evidence_marks(proof, leading)
+        del expected_hz[harmonic_name(leading.part, 1)]
+    marks += (Mark("expected", rate_hz, label=name) for name, rate_hz in expected_hz.items())
+    return Chart(
+        title="Envelope spectrum",
+        kind="decibels",
+        x=proof.frequencies_hz,
+        y=np.maximum(decibels(proof.power), 0),
+        x_label="Envelope frequency (Hz)",
+        y_label="Over noise floor",
+        y_unit="dB",
+        view=(0, min(shown_top_hz(analysis), proof.top_hz)),
+        least_top=_LEAST_TOP_DB,
+        marks=tuple(marks),
+        shaft_hz=analysis.shaft_hz,
+        cursor_rates_hz=rates_hz,
+    )

@@ -1,0 +1,120 @@
+"""The spectra of velocity and acceleration, with their lines labelled."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from shinbo_cli.analysis import Analysis
+from shinbo_cli.condition.spectra import AmplitudeSpectrum, Spectra
+from shinbo_cli.report.charts.chart import Chart, Mark
+from shinbo_cli.report.charts.envelope import named_rates_hz
+from shinbo_cli.report.wording import harmonic_name, hertz, short_unit
+
+_VELOCITY_TOP_HZ, _VELOCITY_ORDERS = 1000.0, 20  # the lower ends the view, if no line needs more
+_LINE_BINS = 2  # from the middle of a line to its edge, under Hann's window
+_FLOOR_BINS = 50
+_OVER_MEDIAN = 4.0  # noise passes this in one bin of 65,000
+_BEARING_HARMONICS, _OTHER_PEAKS = 10, 4
+_LEAST_SHARE = 0.2  # of the tallest line, for a peak to be worth a label or a wider view
+
+
+def _peak_bin(spectrum: AmplitudeSpectrum, frequency_hz: float) -> int:
+    middle = min(round(frequency_hz / spectrum.step_hz), len(spectrum.rms) - 1)
+    first = max(0, middle - 1)
+    return first + int(spectrum.rms[first : middle + 2].argmax())
+
+
+def _stands_out(spectrum: AmplitudeSpectrum, at: int) -> bool:
+    def around(reach: int) -> np.ndarray:
+        return spectrum.rms[max(0, at - reach) : at + reach + 1]
+
+    height = spectrum.rms[at]
+    is_peak = at >= _LINE_BINS and height == around(_LINE_BINS).max()
+    return bool(is_peak and height > _OVER_MEDIAN * np.median(around(_FLOOR_BINS)))
+
+
+def _marks(
+    analysis: Analysis, spectra: Spectra, spectrum: AmplitudeSpectrum, top_hz: float
+) -> Iterator[Mark]:
+    """The machine's lines, the tallest first; then the bearing's, and the tallest of the rest."""
+    unexplained = spectrum.rms.copy()
+
+    def mark(kind: str, at: int, label: str) -> Mark:
+        unexplained[max(0, at - _LINE_BINS) : at + _LINE_BINS + 1] = 0
+        return Mark(kind, at * spectrum.step_hz, float(spectrum.rms[at]), label)
+
+    lines = [(_peak_bin(spectrum, line.frequency_hz), line.label) for line in spectra.lines]
+    for at, label in sorted(lines, key=lambda line: -spectrum.rms[line[0]]):
+        yield mark("machine", at, label)
+    for evidence in analysis.verdict.evidence[:1]:
+        rate_hz = _speed_ratio(analysis, spectra) * evidence.frequency_hz
+        for harmonic in range(1, _BEARING_HARMONICS + 1):
+            at = _peak_bin(spectrum, harmonic * rate_hz)
+            if unexplained[at] and _stands_out(spectrum, at):
+                yield mark("harmonic", at, harmonic_name(evidence.part, harmonic))
+    shown = slice(int(top_hz / spectrum.step_hz) + 1)
+    for _ in range(_OTHER_PEAKS):
+        at = int(unexplained[shown].argmax())
+        if unexplained[at] > _LEAST_SHARE * spectrum.rms[shown].max() and _stands_out(spectrum, at):
+            yield mark("peak", at, hertz(at * spectrum.step_hz))
+
+
+def _speed_ratio(analysis: Analysis, spectra: Spectra) -> float:
+    """From the speed of the bearing's evidence to that of these spectra."""
+    return spectra.shaft_hz / analysis.shaft_hz if spectra.shaft_hz and analysis.shaft_hz else 1.0
+
+
+def _chart(
+    analysis: Analysis,
+    spectra: Spectra,
+    spectrum: AmplitudeSpectrum,
+    title: str,
+    top_hz: float = np.inf,
+    shaded: tuple[float, float] | None = None,
+) -> Chart:
+    frequencies_hz, ratio = spectrum.frequencies_hz, _speed_ratio(analysis, spectra)
+    top_hz = min(top_hz, float(frequencies_hz[-1]))
+    rates_hz = {name: ratio * rate_hz for name, rate_hz in named_rates_hz(analysis).items()}
+    rates_hz |= {line.label: line.frequency_hz for line in spectra.lines if line.harmonic == 1}
+    return Chart(
+        title=title,
+        kind="amplitude",
+        x=frequencies_hz,
+        y=spectrum.rms,
+        x_label="Frequency (Hz)",
+        y_label="RMS",
+        y_unit=short_unit(spectrum.unit),
+        view=(0, top_hz),
+        # Acceleration spans decades, from the shaft's lines to the resonances that impacts ring.
+        logarithmic=spectrum is spectra.acceleration,
+        marks=tuple(_marks(analysis, spectra, spectrum, top_hz)),
+        shaded=shaded,
+        shaft_hz=spectra.shaft_hz,
+        cursor_rates_hz=rates_hz,
+    )
+
+
+def velocity_chart(analysis: Analysis) -> Chart | None:
+    spectra = analysis.assessment.spectra
+    if spectra is None or spectra.velocity is None:
+        return None
+    velocity = spectra.velocity
+    in_band = velocity.rms[: int(_VELOCITY_TOP_HZ / velocity.step_hz) + 1]
+    last_tall_hz = velocity.step_hz * np.flatnonzero(in_band >= _LEAST_SHARE * in_band.max())[-1]
+    wanted_hz = [last_tall_hz, *(finding.frequency_hz for finding in analysis.assessment.findings)]
+    usual_hz = min(_VELOCITY_TOP_HZ, _VELOCITY_ORDERS * (spectra.shaft_hz or np.inf))
+    top_hz = max(usual_hz, 1.2 * max(wanted_hz))
+    return _chart(analysis, spectra, velocity, "Velocity spectrum", top_hz)
+
+
+def acceleration_chart(analysis: Analysis) -> Chart | None:
+    """Of the samples as they are, if their unit is not physical."""
+    spectra, evidence = analysis.assessment.spectra, analysis.verdict.evidence
+    if spectra is None:
+        return None
+    title = "Acceleration spectrum" if spectra.velocity else "Spectrum"
+    band_hz = evidence[0].band_hz if evidence else None
+    is_narrow = band_hz and band_hz[1] - band_hz[0] < 0.4 * analysis.measurement.origin.fs_hz
+    return _chart(
+        analysis, spectra, spectra.acceleration, title, shaded=band_hz if is_narrow else None
+    )

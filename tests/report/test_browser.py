@@ -1,0 +1,231 @@
+"""The pages in Chromium: zoom, cursors, layout, printing, and nothing from the network."""
+
+import re
+import shutil
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.report.index import write_index
+from shinbo_cli.report.page import write_report
+from tests.report.analyses import AWKWARD_NAMES, BPFI_HZ, SHAFT_HZ, shaking, with_origin
+
+playwright = pytest.importorskip("playwright.sync_api")
+
+DESKTOP = {"viewport": {"width": 1366, "height": 900}}
+PHONE = {"viewport": {"width": 360, "height": 780}, "has_touch": True, "is_mobile": True}
+CHARTS = ("evidence", "velocity", "acceleration", "close-up", "impacts")
+# Bokeh takes text between double dollars for a formula, and would fetch MathJax to set it.
+NAMES = " ".join(["$$x$$", *AWKWARD_NAMES])
+
+STARTED = "[...document.querySelectorAll('.chart')].every(figure => figure.live)"
+OVERFLOWING = """[...document.querySelectorAll("body, body *:not(svg *, .zones *)")].filter(element =>
+    element.checkVisibility() && (
+        element.getBoundingClientRect().right > document.documentElement.clientWidth + 0.5
+        || (element.clientWidth && element.scrollWidth > element.clientWidth + 1))
+).map(element => element.outerHTML.slice(0, 80))"""
+STILL_SCALES = """[...document.querySelectorAll("picture img")].map(image =>
+    image.naturalWidth && image.getBoundingClientRect().width / image.naturalWidth)"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("no chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program)
+
+
+@pytest.fixture(scope="module")
+def report(tmp_path_factory):
+    """A page with every chart, and awkward text wherever a user's can stand."""
+    analysis = with_origin(shaking(), source=f"{'long_' * 20}.wav", channel=NAMES, unit=NAMES)
+    spectra = analysis.assessment.spectra
+    lines = (*spectra.lines, replace(spectra.lines[0], label="</script>$$x$$", frequency_hz=400))
+    assessment = replace(analysis.assessment, spectra=replace(spectra, lines=lines))
+    analysis = replace(analysis, warnings=(NAMES,), assessment=assessment)
+    path = tmp_path_factory.mktemp("pages") / "łożysko #1.html"
+    write_report(analysis, path, ReadOptions(channel=NAMES))
+    records = [{"source": NAMES, "error": NAMES}, analysis.to_dict() | {"report": str(path)}]
+    write_index(records, path.with_name("index.html"))
+    return path
+
+
+@contextmanager
+def opened(browser, path, **options):
+    """The page, which must raise no error and ask for nothing but itself."""
+    asked, troubles = [], []
+    with browser.new_context(offline=True, **options) as context:
+        page = context.new_page()
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("dialog", lambda dialog: (troubles.append("a dialog"), dialog.dismiss()))
+        page.on("console", lambda line: line.type == "error" and troubles.append(line.text))
+        page.goto(path.as_uri())
+        if options.get("java_script_enabled", True):
+            page.wait_for_function(STARTED)
+        yield page
+    assert troubles == []
+    assert [url for url in asked if not url.startswith("data:")] == [path.as_uri()]
+
+
+class Chart:
+    """One chart as a user handles it, and what Bokeh then holds."""
+
+    def __init__(self, page, name):
+        self.page, self.figure = page, page.locator(f"#{name}-plot")
+        self.figure.scroll_into_view_if_needed()
+
+    def read(self, expression):
+        return self.figure.evaluate(f"({{live}}) => {expression}")
+
+    def column(self, source, name):
+        return self.read(f"Array.from(live.model('{source}').data.{name})")
+
+    @property
+    def view(self):
+        return self.read("[live.plot.x_range.start, live.plot.x_range.end]")
+
+    @property
+    def readout(self):
+        return self.figure.locator("output").inner_text()
+
+    def point(self, x):
+        """Where on the screen this x lies."""
+        box, (start, end) = self.figure.locator(".canvas").bounding_box(), self.view
+        width = self.read("live.plot.inner_width")
+        right = box["x"] + box["width"] - self.read("live.plot.min_border_right")
+        return right - width * (end - x) / (end - start), box["y"] + box["height"] / 2
+
+    def until(self, condition):
+        self.page.wait_for_function(f"({{live}}) => {condition}", arg=self.figure.element_handle())
+
+    def drag(self, start, end):
+        self.page.mouse.move(*self.point(start))
+        self.page.mouse.down()
+        self.page.mouse.move(*self.point(end), steps=3)
+        self.page.mouse.up()
+        self.until(f"Math.abs(live.model('trace').data.x[0] - {start}) < {0.05 * (end - start)}")
+
+    def press(self, name):
+        self.figure.get_by_role("button", name=name, exact=True).click()
+
+
+@pytest.fixture(scope="module")
+def desktop(browser, report):
+    with opened(browser, report, **DESKTOP) as page:
+        yield page
+
+
+def test_a_drag_zooms_the_spectrum_with_its_orders_and_its_height(desktop):
+    chart = Chart(desktop, "velocity")
+    whole, picture = chart.view, chart.figure.locator(".canvas").screenshot()
+    assert chart.read("live.plot.y_range.end") > 6
+    chart.drag(100, 200)
+    assert chart.view == pytest.approx([100, 200], abs=2)
+    assert chart.read("live.model('shaft_range').end") == pytest.approx(200 / SHAFT_HZ, rel=0.02)
+    assert chart.read("live.plot.y_range.end") < 1, "the line at 1× is out of view"
+    assert chart.figure.locator(".canvas").screenshot() != picture
+    chart.press("Reset the zoom and the cursor")
+    assert chart.view == whole
+
+
+def test_a_click_near_a_peak_puts_the_cursor_on_its_harmonics(desktop):
+    chart = Chart(desktop, "evidence")
+    desktop.mouse.click(*chart.point(BPFI_HZ + 4))
+    chart.until("live.spacing")
+    assert chart.column("cursor", "x")[:5] == pytest.approx(BPFI_HZ * np.arange(1, 6), rel=0.001)
+    assert re.fullmatch(r"order 5\.4[12] · [\d.]+ dB", chart.readout)
+    chart.press("± 1×")
+    assert np.abs(np.subtract(chart.column("cursor", "x"), BPFI_HZ + SHAFT_HZ)).min() < 0.3
+    chart.press("± 1×")
+    chart.press("1×")
+    assert chart.readout.startswith("order 1.00")
+    chart.figure.locator("input").fill("50")
+    assert chart.column("cursor", "x")[:3] == [50, 100, 150]
+
+
+def test_the_levels_switch_between_linear_and_logarithmic(desktop):
+    chart = Chart(desktop, "acceleration")
+    logarithm = max(chart.column("trace", "y"))
+    chart.press("Log")
+    one_times_g = 6 * 2 * np.pi * SHAFT_HZ / 9806.65
+    assert [10**logarithm, max(chart.column("trace", "y"))] == pytest.approx(
+        [one_times_g] * 2, 0.03
+    )
+
+
+def test_the_waveform_zooms_and_two_clicks_measure_a_period(desktop):
+    chart = Chart(desktop, "impacts")
+    x, y = (np.array(chart.column("trace", name)) for name in "xy")
+    first = x[y[x < 100].argmax()]
+    desktop.mouse.click(*chart.point(first))
+    chart.until("live.origin !== null")
+    desktop.wait_for_timeout(400)  # or Bokeh takes the two for a double click
+    desktop.mouse.click(*chart.point(first + 1000 / BPFI_HZ))
+    chart.until("live.spacing")
+    assert float(chart.figure.locator("input").input_value()) == pytest.approx(BPFI_HZ, rel=0.05)
+    chart.press("1×")
+    assert np.median(np.diff(chart.column("cursor", "x"))) == pytest.approx(1000 / SHAFT_HZ, 0.005)
+    assert chart.readout.startswith("order 1.00 · every 33.")
+    chart.drag(40, 60)
+    assert chart.view == pytest.approx([40, 60], abs=0.5)
+
+
+def test_the_factorization_is_folded_and_the_evidence_is_on_the_first_screen(desktop):
+    assert not desktop.locator("#factorization img").first.is_visible()
+    assert desktop.locator("#evidence-plot").evaluate("plot => plot.offsetTop") < 750
+    assert desktop.evaluate(OVERFLOWING) == []
+
+
+def test_it_prints_the_still_charts_on_a4(desktop):
+    desktop.emulate_media(media="print")
+    shown = [desktop.locator(f"#{name}-plot img").is_visible() for name in CHARTS]
+    hidden = desktop.locator("button:visible, .canvas:visible").count()
+    desktop.emulate_media(media="null")
+    assert all(shown) and hidden == 0
+    sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", desktop.pdf(prefer_css_page_size=True))
+    assert 3 <= len(sizes) <= 5
+    assert np.array(sizes, int) == pytest.approx(np.full((len(sizes), 2), (595, 842)), abs=1)
+
+
+def test_on_a_phone_a_tap_sets_the_cursor_buttons_zoom_and_a_swipe_scrolls(browser, report):
+    # Without the page's security policy, so that the escaping has to hold by itself.
+    with opened(browser, report, bypass_csp=True, **PHONE) as page:
+        assert NAMES in page.inner_text("body")
+        assert page.evaluate(OVERFLOWING) == []
+        chart = Chart(page, "velocity")
+        page.touchscreen.tap(*chart.point(SHAFT_HZ))
+        chart.until("live.spacing")
+        assert re.fullmatch(r"order 1\.00 · [56]\.?\d* mm/s", chart.readout)
+        (span,) = np.diff(chart.view)
+        chart.press("Zoom in")
+        view, scrolled = chart.view, page.evaluate("scrollY")
+        assert np.diff(view) == pytest.approx(span / 2)
+        x, y = chart.point(np.mean(view))
+        touch = page.context.new_cdp_session(page)
+        for kind, rise in (("touchStart", 0), ("touchMove", 40), ("touchMove", 90)):
+            points = [{"x": x, "y": y - rise}]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        page.wait_for_function(f"scrollY > {scrolled}", timeout=10_000)
+        assert chart.view == view
+
+
+@pytest.mark.parametrize("screen", [PHONE, DESKTOP], ids=["phone", "desktop"])
+def test_without_scripts_every_chart_is_a_readable_picture(browser, report, screen):
+    with opened(browser, report, java_script_enabled=False, **screen) as page:
+        assert page.locator("button:visible").count() == 0
+        scales = page.evaluate(STILL_SCALES)
+        assert len(scales) > len(CHARTS) and min(scales) > 0.9
+        assert page.evaluate(OVERFLOWING) == []
+
+
+def test_the_index_fits_a_phone_and_links_to_the_report(browser, report):
+    with opened(browser, report.with_name("index.html"), bypass_csp=True, **PHONE) as page:
+        assert NAMES in page.inner_text("body")
+        assert page.evaluate(OVERFLOWING) == []
+        assert page.evaluate("document.links[0].href") == report.as_uri()
