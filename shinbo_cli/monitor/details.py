@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from shinbo_cli.condition.zones import zone_boundaries_mm_s
+from shinbo_cli.condition.zones import boundaries_mm_s
 from shinbo_cli.monitor import bands
 from shinbo_cli.units import parse_unit
 
@@ -53,7 +53,7 @@ def _own_limits(analysis: "Analysis") -> dict[str, dict[str, float]]:
 def details_of(analysis: "Analysis") -> dict[str, Any]:
     """Fields of a `storage.history_reading.Reading`."""
     condition, spectra = analysis.assessment.condition, analysis.assessment.spectra
-    zones = zone_boundaries_mm_s(analysis.machine) if analysis.iso_zone else None
+    zones = boundaries_mm_s(analysis.machine) if analysis.iso_zone else None
     return {
         "level": condition.level,
         "reasons": list(condition.reasons),

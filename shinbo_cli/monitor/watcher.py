@@ -103,14 +103,17 @@ class Watcher:
             state, reasons = "stopped", [reason]
         self.stops += state == "stopped" and self.state != "stopped"
         self.state, before = state, self.alarm.level
-        if state == "running":
-            reasons = self._judge_running(reading)
-        else:
-            reasons = self._judge_idle(reading, reasons)
+        yardstick = self.yardstick(reading)
+        if state in ("running", "overloaded"):
+            reasons = self._weigh(reading, yardstick)
+        elif before != "ok":
+            reasons = [*self.alarm.reasons, f"That stands from an earlier reading. {reasons[0]}"]
         level = self.alarm.level
         if urgency(level) > urgency(before) and reaches(level, "alert"):
             self.last_alarm = reading.at, level, reasons[0]
-        if level == "ok" and state != "running":
+        if level == "ok" and state == "running":
+            level = "ok" if yardstick else reading.level  # UNKNOWN, if it had nothing else to go by
+        elif level == "ok":
             level = reading.level if state == "overloaded" else UNKNOWN
         return Judgement(level, reasons, state, self.alarm.acknowledged)
 
@@ -133,39 +136,33 @@ class Watcher:
             "or the sensor has come off."
         )
 
-    def _judge_idle(self, reading: Reading, reasons: list[str]) -> list[str]:
-        """Such a reading clears nothing. An overloaded sensor may still have shown a fault."""
-        alarm = self.alarm
-        if reading.status == "fault":
-            self.status = reading.status
-        if self.state == "overloaded" and reaches(reading.level, worst(["watch", alarm.level])):
-            alarm.sound(reading.level, reasons, reading.recorded_at, _damaged(reading), [])
-            return reasons
-        if alarm.level == "ok":
-            return reasons
-        return [*alarm.reasons, f"That stands from an earlier reading. {reasons[0]}"]
-
-    def _judge_running(self, reading: Reading) -> list[str]:
-        alarm, logs, yardstick = self.alarm, measures(reading), self.yardstick(reading)
+    def _weigh(self, reading: Reading, yardstick: Yardstick | None) -> list[str]:
+        """Raise, hold or ease the alarm. An overloaded sensor can only raise it."""
+        alarm, logs, is_clean = self.alarm, measures(reading), self.state == "running"
+        if not is_clean:  # clipping and settling add little that is of high frequency
+            logs = {name: log for name, log in logs.items() if name == "high_frequency_rms"}
         rises = list(yardstick.rises(reading, logs, 1.0)) if yardstick else []
         calls = self._confirmed(rises, has_fault=reading.status == "fault")
-        level = worst([reading.level, *(level for level, _ in calls)])
-        reasons, grown = self._reasons(reading, calls, level), [rise.name for _, rise in calls]
+        own = "ok" if reading.level == UNKNOWN else reading.level
+        level = worst([own, *(level for level, _ in calls)])
+        reasons, grown = _reasons(reading, own, calls), [rise.name for _, rise in calls]
+        if level == "ok" and is_clean:
+            reasons = self._why_ok(reading, yardstick)
         if reaches(level, alarm.level):
             alarm.sound(level, reasons, reading.recorded_at, _damaged(reading), grown)
-        elif self._shows_recovery(reading, logs, yardstick):
-            alarm.ease(level, reasons, reading.recorded_at, grown)
-        elif reading.status != "inconclusive" or not alarm.parts:
-            alarm.calm.clear()
-        if alarm.level != level:
-            held = f"That stands until {alarm.calm_needed} readings in a row are clearly lower."
-            reasons = [*alarm.reasons, held]
-        if reading.status != "inconclusive":
+        elif is_clean and not (alarm.parts and reading.status == "inconclusive"):
+            if self._is_clear(reading, logs, yardstick):
+                alarm.ease(level, reasons, reading.recorded_at, grown)
+            else:
+                alarm.calm.clear()
+        if reading.status == "fault" or (is_clean and reading.status != "inconclusive"):
             self.status = reading.status
-        self._learn(reading, is_over=any(reaches(rise.level, "alert") for rise in rises))
-        values = {name: value for name in OVERALL if (value := getattr(reading, name))}
-        self.recent = [*self.recent[1 - _RECENT :], Recent(reading.at, speed_of(reading), values)]
-        return reasons
+        if is_clean:
+            self._learn(reading, is_over=any(reaches(rise.level, "alert") for rise in rises))
+        if alarm.level == level:
+            return reasons
+        held = f"That stands until {alarm.calm_needed} readings in a row are clearly lower."
+        return [*alarm.reasons, held, *reading.reasons[: not is_clean]]
 
     def _confirmed(self, rises: list[Rise], *, has_fault: bool) -> list[tuple[str, Rise]]:
         """The level that each rise calls for, given the readings before it. The worst first."""
@@ -184,31 +181,20 @@ class Watcher:
             calls, key=lambda call: (-urgency(call[0]), call[1].name not in OVERALL, -call[1].over)
         )
 
-    def _reasons(self, reading: Reading, calls: list[tuple[str, Rise]], level: str) -> list[str]:
-        """Levels rise together, and so do bands and lines: only the worst of each kind is told."""
-        told: dict[str, tuple[str, str]] = {}
-        for called, rise in calls:
-            kind = "overall" if rise.name in OVERALL else rise.name.partition(" ")[0]
-            told.setdefault(kind, (called, rise.reason))
-        ranked = list(told.values())
-        if reading.level != "ok" or level == "ok":
-            ranked = [*((reading.level, reason) for reason in reading.reasons), *ranked]
-        reasons = [reason for _, reason in sorted(ranked, key=lambda one: -urgency(one[0]))]
-        if level != "ok":
-            return reasons
-        own, _ = alike(self.baselines, reading.unit, reading.fs_hz, speed_of(reading))
-        if own and own.is_learned:
-            return ["Nothing has risen over its baseline.", *reasons]
-        count = own.count + 1 if own else 1
-        return [*reasons, f"Learning its baseline: reading {count} of the first {LEAST_READINGS}."]
+    def _why_ok(self, reading: Reading, yardstick: Yardstick | None) -> list[str]:
+        if yardstick and not yardstick.allowance:
+            own = [] if reading.level == UNKNOWN else reading.reasons
+            return ["Nothing has risen over its baseline.", *own]
+        baseline, _ = alike(self.baselines, reading.unit, reading.fs_hz, speed_of(reading))
+        count = baseline.count + 1 if baseline else 1
+        learning = f"Learning its baseline: reading {count} of the first {LEAST_READINGS}."
+        return [*reading.reasons, learning]
 
-    def _shows_recovery(
+    def _is_clear(
         self, reading: Reading, logs: dict[str, float], yardstick: Yardstick | None
     ) -> bool:
-        """Whether the reading could have shown what raised the level, and is well clear of it."""
+        """Whether the reading is well under every limit that the standing level rests on."""
         alarm = self.alarm
-        if alarm.parts and reading.status == "inconclusive":
-            return False
         for name in (*OVERALL, "peak"):
             limit, value = fixed_limits(name, reading).get(alarm.level), getattr(reading, name)
             if limit and value and value >= _DEADBAND * limit:
@@ -222,8 +208,10 @@ class Watcher:
         return bool(grown) and not any(reaches(rise.level, alarm.level) for rise in near)
 
     def _learn(self, reading: Reading, *, is_over: bool) -> None:
-        logs = measures(reading, to_learn=True)
-        self.unconfirmed.append((reading.unit, reading.fs_hz, speed_of(reading), reading.at, logs))
+        rpm, logs = speed_of(reading), measures(reading, to_learn=True)
+        values = {name: value for name in OVERALL if (value := getattr(reading, name))}
+        self.recent = [*self.recent[1 - _RECENT :], Recent(reading.at, rpm, values)]
+        self.unconfirmed.append((reading.unit, reading.fs_hz, rpm, reading.at, logs))
         is_alert = reaches(self.alarm.level, "alert")
         if is_over and not is_alert:
             return
@@ -238,6 +226,18 @@ class Watcher:
             # A machine that is faulty from its first reading still needs a start to grow from.
             if not (is_alert and own.is_learned):
                 own.learn(at, logs)
+
+
+def _reasons(reading: Reading, own_level: str, calls: list[tuple[str, Rise]]) -> list[str]:
+    """The most urgent first. Levels rise together, as do bands and lines: one of each is told."""
+    told: dict[str, tuple[str, str]] = {}
+    for level, rise in calls:
+        kind = "overall" if rise.name in OVERALL else rise.name.partition(" ")[0]
+        told.setdefault(kind, (level, rise.reason))
+    ranked = list(told.values())
+    if own_level != "ok" or not calls or reading.state != "running":
+        ranked = [*((own_level, reason) for reason in reading.reasons), *ranked]
+    return [reason for _, reason in sorted(ranked, key=lambda one: -urgency(one[0]))]
 
 
 def _has_started(baseline: Baseline, logs: dict[str, float]) -> bool:

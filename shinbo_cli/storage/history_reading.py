@@ -129,7 +129,8 @@ def _own_condition(record: dict[str, Any]) -> dict[str, Any]:
         if (zone := indicators["iso_zone"]) in _LEVEL_OF_ZONE:
             level = _LEVEL_OF_ZONE[zone]
             reasons.insert(0, f"The velocity is in ISO 20816-3 zone {zone}.")
-    state = "running" if level != "unknown" else "stopped" if indicators["rms"] else "dead"
+    has_stopped = level == "unknown" and verdict["status"] != "inconclusive"
+    state = "dead" if not indicators["rms"] else "stopped" if has_stopped else "running"
     return {"level": level, "reasons": reasons, "state": state}
 
 
