@@ -11,15 +11,15 @@ from shinbo_cli.condition.spectra import Spectra
 from shinbo_cli.condition.zones import possible_boundaries_mm_s
 from shinbo_cli.diagnosis.verdict import Verdict
 from shinbo_cli.machine.description import Machine
+from shinbo_cli.machine.shafts import FIRST_SHAFT
 
 # Shares of the velocity that the whole machine is allowed. A sound rotor's largest line is its 1×,
 # so that may take most of it.
 _SHARE_OF_1X, _SHARE_OF_OTHERS = 0.8, 0.6
 # Looseness is a row of lines. The tallest is left out, since it may be undescribed vanes.
 _LOOSE_LINES, _SHARE_OF_EACH_LOOSE, _SHARE_OF_LOOSE = 4, 0.05, 0.3
-# A knock's height over its band. Couplings and seals of sound shafts tick at up to about 5, so
-# away from a mesh it takes twice that.
-_LOUD_KNOCK = 10.0
+_LOUD_KNOCK = 10.0  # times its band's power; away from a mesh, a fainter one is not listed
+_FEWEST_TURNS = 4  # with fewer, a shaft's harmonics run into each other
 _KNOCK_DOUBT, _UNSEEN_SHAFT_DOUBT = 0.01, 0.05  # shares of the shaft's rate
 
 _CAUSES = {
@@ -181,7 +181,12 @@ def findings(
     """A line's height means nothing without a physical unit; knocks are found in any."""
     found: list[Finding] = []
     if spectra.velocity:
-        velocities = {line: spectra.velocity_mm_s(line.frequency_hz) for line in spectra.lines}
+        slowest_hz = _FEWEST_TURNS * spectra.velocity.step_hz
+        velocities = {
+            line: spectra.velocity_mm_s(line.frequency_hz)
+            for line in spectra.lines
+            if spectra.shafts_hz[line.shaft or FIRST_SHAFT] >= slowest_hz
+        }
         found += _high_lines(velocities, spectra, _allowed_mm_s(machine))
         found += _rows_of_harmonics(velocities, spectra, _allowed_mm_s(machine))
     # A loose shaft knocks too. There a tooth needs sidebands at the mesh, and no half orders,

@@ -18,7 +18,7 @@ _MOST_TURNS = 32  # over which a speed that wavers by 0.1% keeps a knock at its 
 _ANGLES = 64
 _FEWEST_ORDERS = 12  # in a band; with fewer it cannot tell a knock from a swell
 _MISSING = 1 / 3  # of the turns may lack the knock
-_LEAST_HEIGHT = 3.0  # times the envelope's median power
+_LEAST_HEIGHT = 5.0  # times the envelope's median power; sound gears and couplings tick below it
 # A knock is over within an eighth of a turn, and three times as high as anything else in the turn.
 # The swell of an eccentric gear and the impacts of a race in the loaded zone are broader.
 _WIDTH, _DOMINANCE = _ANGLES // 8, 3.0

@@ -38,9 +38,9 @@ class LabelledLine:
     frequency_hz: float
 
 
-def is_mains(frequencies_hz: Floats) -> NDArray[np.bool_]:
-    """Whether each is one of the first six harmonics of 50 or 60 Hz."""
-    hum_hz = np.outer(_MAINS_HZ, np.arange(1, 7)).ravel()
+def is_mains(frequencies_hz: Floats, harmonics: int = 6) -> NDArray[np.bool_]:
+    """Whether each is one of the first harmonics of 50 or 60 Hz."""
+    hum_hz = np.outer(_MAINS_HZ, np.arange(1, harmonics + 1)).ravel()
     return np.asarray((np.abs(frequencies_hz[..., None] / hum_hz - 1) <= _MAINS_DOUBT).any(axis=-1))
 
 

@@ -19,18 +19,21 @@ _SHORT_FRAMES = 128  # of the spectrogram; so short a recording may have no segm
 # A "ski slope": the lowest bins stand 20 dB over the floor where a machine's low orders lie.
 _STEEP, _FLOOR_BAND_HZ = 10.0, (30.0, 100.0)
 _SLOPE_BINS, _COARSEST_STEP_HZ = 4, 2.5
-_HARMLESS_MM_S = 0.7  # half of the lowest boundary of any zone
+_HARMLESS_MM_S = 1.4  # the lowest boundary of any zone
 
 
 def _only_hum(spectra: Spectra) -> bool:
-    """A machine may itself shake at 50 or 60 Hz, so this needs a speed that rules that out."""
+    """A machine may itself shake at 50 or 60 Hz, so this needs a speed that rules that out.
+
+    Harmonics of the mains do not count: a running motor's magnetic field makes them.
+    """
     spectrum = spectra.acceleration
-    if not spectra.shafts_hz:
-        return False
-    hum_hz = set(spectrum.lines_hz[is_mains(spectrum.lines_hz)].tolist())
-    hum_hz -= {line.frequency_hz for line in spectra.lines}
-    hum = math.hypot(*map(spectrum.line_rms, hum_hz))
-    return hum > _ALL_HUM**0.5 * spectrum.band_rms(0, spectrum.frequencies_hz[-1])
+    explained_hz = {line.frequency_hz for line in spectra.lines}
+    whole = spectrum.band_rms(0, spectrum.frequencies_hz[-1])
+    return bool(spectra.shafts_hz) and any(
+        spectrum.line_rms(hz) > _ALL_HUM**0.5 * whole and hz not in explained_hz
+        for hz in spectrum.lines_hz[is_mains(spectrum.lines_hz, harmonics=1)].tolist()
+    )
 
 
 def dead_sensor(measurement: Measurement, spectra: Spectra | None) -> str | None:

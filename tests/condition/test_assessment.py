@@ -127,6 +127,7 @@ def test_a_tachometer_at_rest_is_a_stop_but_hides_no_shaking():
 def test_a_flat_signal_and_bare_hum_are_a_dead_sensor():
     for samples in (np.full(FS_HZ, 0.3), np.full(FS_HZ, np.nan), 3 * sine(60) + 0.01 * noise()):
         assert state(assessed(samples, said=verdict("inconclusive"), **RIGID)) == (UNKNOWN, "dead")
+    assert state(assessed(shaking({SHAFT_HZ: 0.3, 300: 2}))) == ("ok", "running")
     assert assessed(shaking({50: 30}), rpm=3000, **RIGID).condition.level == "danger"
 
 

@@ -21,13 +21,17 @@ SHAFTS_HZ = {"input": SHAFT_HZ, "output": OUTPUT_HZ}
 
 
 @pytest.mark.parametrize(
-    ("shaft_hz", "duration_s"), [(10, 1), (13.37, 0.5), (33.3, 0.1), (24.75, 2), (49.6, 12)]
+    ("shaft_hz", "duration_s"), [(10, 1), (13.37, 0.5), (44.4, 0.1), (24.75, 2), (49.6, 12)]
 )
 def test_a_high_1x_reads_its_velocity(shaft_hz, duration_s):
     (finding,) = assessed(shaking({shaft_hz: 7}, duration_s), rpm=1.03 * 60 * shaft_hz).findings
     assert (finding.kind, finding.shaft, finding.unit) == ("1x", "input", "mm/s")
     assert (finding.frequency_hz, finding.level) == pytest.approx((shaft_hz, 7), rel=0.02)
     assert all(word in finding.reason for word in ("imbalance", "misalignment", "bent", "phase"))
+
+
+def test_three_turns_cannot_tell_a_shafts_lines_apart():
+    assert not assessed(shaking({30: 7}, 0.1), rpm=1800).findings
 
 
 BELT = {"shafts": [{"name": "fan", "pulleys": [140, 220], "belt_length": 1500}]}
