@@ -66,8 +66,10 @@ def simulate(out: Path, force: bool, quiet: bool, **values: Any) -> None:
     from shinbo_cli.study import simulator
     from shinbo_cli.study.signal_files import Tacho, write_signal
 
-    stated = {f.name: values[f.name] for f in fields(Scenario) if values.get(f.name) is not None}
-    scenario = Scenario(**stated, machine=machine_from(values))
+    names = {field.name for field in fields(Scenario)}
+    stated = {name: values[name] for name in names if values.get(name) is not None}
+    bearing = {name: value for name, value in values.items() if name not in names}
+    scenario = Scenario(**stated, machine=machine_from(bearing))
     if out.exists() and not force:
         raise click.UsageError(f"{out} exists; choose another name, or give --force to replace it")
     made = simulator.simulate(scenario)
