@@ -15,6 +15,7 @@ from shinbo_cli.report.plots.overview import speed_figure, timeline_figure, whol
 from shinbo_cli.report.plots.sheet import NARROW_PX, WIDE_PX
 from tests.report.analyses import (
     AWKWARD_NAMES,
+    analysis_of,
     repeated,
     shaking,
     simulated,
@@ -55,10 +56,17 @@ def rescaled(factor, offset=0.0):
     return with_measurement(unusable(), waveform=waveform)
 
 
+def noise(level, fs_hz, rpm):
+    samples = level * np.random.default_rng(0).standard_normal(8000)
+    return replace(analysis_of(samples, fs_hz, Machine(rpm=rpm), rank=1), components=())
+
+
 CASES = {
+    "faint and fast": lambda: noise(5e-8, 1_000_000, 90_000),
+    "loud and slow": lambda: noise(4e6, 200, 20),
     "inner": shaking,
-    "healthy": lambda: simulated("none"),
-    "no geometry": lambda: simulated("outer", Machine()),
+    "healthy": lambda: replace(simulated("none"), components=()),
+    "no speed": lambda: replace(simulated("outer", Machine()), components=()),
     "ten minutes": lambda: replace(
         unusable(), measurement=repeated(301).measurement, timeline=repeated(301).timeline
     ),

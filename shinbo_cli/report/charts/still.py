@@ -31,6 +31,7 @@ from shinbo_cli.report.style import ORANGE, Axes, Figure, plot_text
 _MARKERS = {"triangle": "v", "circle": "o"}
 _MARKER_LIFT_PX = 5
 _KEY_PX = 22
+_LONG_TICK = 100_000  # six digits would run into the next label or off the sheet
 
 
 def plot_height_px(chart: Chart) -> int:
@@ -99,14 +100,22 @@ def _in_decades(chart: Chart) -> Chart:
     return replace(chart, y=np.log10(np.maximum(chart.y, least)), marks=tuple(marks))
 
 
+def _tick_text(value: float) -> str:
+    """Short enough for the margin: 0.002, 2e−4, 2000, 2e4."""
+    if value == 0 or 0.001 <= abs(value) < 10_000:
+        return f"{value:.4g}".replace("-", "−")
+    digits, exponent = f"{value:.2e}".split("e")
+    return f"{float(digits):g}e{int(exponent)}".replace("-", "−")
+
+
 def _scale_y(axes: Axes, chart: Chart, shown: Floats) -> None:
     if chart.logarithmic:
         top, bottom = shown.max(), min(shown.min(), shown.max() - 1)
         axes.set_yticks(np.arange(np.ceil(bottom), top + 1))
-        axes.yaxis.set_major_formatter(lambda value, _: f"{10**value:g}")
+        axes.yaxis.set_major_formatter(lambda value, _: _tick_text(10**value))
     else:
         top, bottom = max(chart.least_top, np.abs(shown).max()) or 1.0, 0.0
-        axes.yaxis.set_major_formatter(lambda value, _: f"{value:.4g}".replace("-", "−"))
+        axes.yaxis.set_major_formatter(lambda value, _: _tick_text(value))
     if chart.kind == "waveform":
         axes.set_ylim(-1.05 * top, 1.05 * top)
     else:
@@ -126,6 +135,8 @@ def chart_figure(chart: Chart, width_px: int, title: Title | None = None) -> Fig
         axes.axvspan(*chart.shaded, color=ORANGE, alpha=0.14, linewidth=0)
     _scale_y(axes, chart, chart.y[shown])
     axes.set(xlim=chart.view, xlabel=chart.x_label)
+    if chart.view[1] >= _LONG_TICK:
+        axes.xaxis.set_major_formatter(lambda value, _: f"{value / 1000:g}k" if value else "0")
     axes.set_ylabel(f"{chart.y_label} ({plot_text(chart.y_unit)})")
     if chart.shaft_axis:
         add_shaft_axis(sheet, axes, *chart.shaft_axis)

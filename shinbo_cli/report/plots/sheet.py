@@ -13,7 +13,7 @@ from shinbo_cli.report.wording import band
 
 WIDE_PX, NARROW_PX = 870, 350
 TILE_PX = WIDE_PX // 3
-LEFT_PX, RIGHT_PX, BELOW_PX = 62, 18, 40
+LEFT_PX, RIGHT_PX, BELOW_PX = 68, 18, 40
 """Room beside a plot for its tick labels and the name of its axis."""
 SHAFT_AXIS_PX = 26
 """Room above a plot for an axis in orders or turns."""
