@@ -74,12 +74,18 @@ class Channels:
         self._offsets[number] = offset
 
 
-def _current(summary: "Summary", record: Record | None) -> "Summary":
-    """A channel's summary as its own record has it now, after a history or a new scoring."""
-    if not record:
-        return summary
-    own = next(one for one in record["channels"] if one["channel"] == record["channel"])
-    return own | {"condition": record["condition"]["level"], "result": record["result"]}
+def update_summaries(records: Sequence[Record]) -> None:
+    """Make the `channels` of one file's records agree, after a history or a new scoring."""
+    judged = [record for record in records if "verdict" in record]
+    current = {
+        one["channel"]: one
+        | {"condition": record["condition"]["level"], "result": record["result"]}
+        for record in judged
+        for one in record["channels"]
+        if one["channel"] == record["channel"]
+    }
+    for record in judged:
+        record["channels"] = [current.get(one["channel"], one) for one in record["channels"]]
 
 
 def worst_line(records: Sequence[Record]) -> Record:
@@ -89,7 +95,6 @@ def worst_line(records: Sequence[Record]) -> Record:
     if errors := [record["error"] for record in records if "error" in record]:
         line["error"] = " | ".join(dict.fromkeys(errors))
     if judged:
-        line["channels"] = [_current(one, judged.get(one["channel"])) for one in line["channels"]]
         line["warnings"] = line["warnings"] + [
             f"channel {name}: {warning}"
             for name, record in judged.items()

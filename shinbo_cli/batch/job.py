@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from shinbo_cli import system
-from shinbo_cli.batch.channels import Channels
+from shinbo_cli.batch.channels import Channels, update_summaries
 from shinbo_cli.batch.failures import explain, is_worth_retrying
 from shinbo_cli.batch.file_changes import Stamp, has_changed, looks_unfinished, stamp_of
 from shinbo_cli.errors import InputError
@@ -63,6 +63,8 @@ class Outcome:
     """One for each channel, or one for the file; none if the job was dropped."""
     retry: bool = False
     """Something failed that is not the file's fault, and may not fail again."""
+    details: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """With a history: what it keeps of each channel besides the record."""
 
 
 @dataclass(frozen=True)
@@ -170,6 +172,15 @@ class _FileRun:
             if count > 1 and job.outputs.save:
                 self._channels.summaries[number]["result"] = str(_result_path(job, analysis))
 
+    def _describe(self, number: int, summaries: list["Summary"]) -> None:
+        analysis = self._channels.get(number)
+        record = record_of(analysis, self._job.profile.machine, summaries)
+        self.outcome.records[number] = record
+        if self._job.settled:
+            from shinbo_cli.monitor.details import details_of
+
+            self.outcome.details[record["channel"]] = details_of(analysis)
+
     def finish(self) -> None:
         """Compare the channels, make their records and write their files."""
         job, channels, records = self._job, self._channels, self.outcome.records
@@ -177,7 +188,7 @@ class _FileRun:
         summaries = list(channels.summaries.values())
         judged = [number for number, record in enumerate(records) if "error" not in record]
         for number in judged:
-            records[number] = record_of(channels.get(number), job.profile.machine, summaries)
+            self._describe(number, summaries)
         worst = max(judged, key=lambda number: severity(records[number]), default=None)
         # The worst is saved last, so that it is the latest result for `report` and `score`.
         for number in sorted(judged, key=lambda number: job.one_line and number == worst):
@@ -186,6 +197,7 @@ class _FileRun:
             with self._noting_failure(number):
                 report = job.outputs.report and wanted
                 _write(job, channels.get(number), records[number], report=report)
+        update_summaries(records)
 
 
 def _run_file(job: Job, listener: Listener, stamp: Stamp) -> Outcome:

@@ -4,12 +4,14 @@ import hashlib
 import json
 import os
 import time
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 
+from shinbo_cli.batch.channels import update_summaries
 from shinbo_cli.batch.discovery import Found
 from shinbo_cli.batch.file_changes import Stamp, has_settled, tail_digest
 from shinbo_cli.batch.job import Job, Outcome
@@ -21,6 +23,8 @@ from shinbo_cli.machine.request import Request
 from shinbo_cli.readers.files import file_sha256
 from shinbo_cli.record import Record
 from shinbo_cli.storage.history import Entry, FileState, History, Twin, storable
+
+Task = tuple[Found, Profile]
 
 # A failure that stands is tried and printed again this often: not forgotten, and not a flood.
 REMINDER_S = 24 * 3600
@@ -78,13 +82,43 @@ def _is_same_recording(found: Found, twin: Twin) -> bool:
     return found.stamp.ctime_ns / 1e9 > twin.analyzed_at or not os.path.lexists(twin.path)
 
 
-def _entry(job: Job, stamp: Stamp, record: Record) -> Entry:
+def _entry(job: Job, outcome: Outcome, record: Record) -> Entry:
+    assert job.settled
     path = str(job.path)
-    moment, origin = recording_time(record["input"]["recorded_at"], path, stamp.mtime_ns)
+    moment, origin = recording_time(record["input"]["recorded_at"], path, job.settled.mtime_ns)
     places = {
         key: str(job.outputs.base / record[key]) for key in ("result", "report") if record[key]
     }
-    return Entry(path, moment.isoformat(), origin, record | places)
+    details = outcome.details[record["channel"]]
+    return Entry(path, moment.isoformat(), origin, record | places, details)
+
+
+def _superseded(job: Job, record: Record, before: FileState | None) -> str | None:
+    """The hash of an unfinished version of this recording, if the history holds one.
+
+    A recorder that reuses a name makes a new recording; one that appends to its file does not.
+    A name with a time of day is never reused, though one with only a date may be.
+    """
+    if not before or before.sha256 == record["input"]["sha256"]:
+        return None
+    grown = before.tail and before.tail == tail_digest(str(job.path), before.size)
+    named = time_in_name(str(job.path))
+    return before.sha256 if grown or (named and named.time() != named.min.time()) else None
+
+
+def _oldest_first(tasks: list[Task]) -> list[Task]:
+    """Put each machine's files in order of time, in the places that they hold among the others."""
+
+    def machine(task: Task) -> str:
+        return task[1].machine or str(Path(task[0].path).parent)
+
+    def moment(task: Task) -> float:
+        return recording_time(None, task[0].path, task[0].stamp.mtime_ns)[0].timestamp()
+
+    queues: dict[str, deque[Task]] = defaultdict(deque)
+    for task in sorted(tasks, key=moment):
+        queues[machine(task)].append(task)
+    return [queues[machine(task)].popleft() for task in tasks]
 
 
 class Ledger:
@@ -97,19 +131,21 @@ class Ledger:
         self._locks.close()
         self.history.close()
 
-    def pending(self, tasks: Iterable[tuple[Found, Profile]]) -> list[tuple[Found, Profile]]:
-        """Leave out the files that are as they were, without opening any."""
-        tasks = list(tasks)
+    def begin(self, tasks: list[Task], machines: Iterable[Profile]) -> list[Task]:
+        """Note the settings in use. Leave out the files that are as they were, opening none."""
         profiles = {profile for _, profile in tasks}
         with suppress(OutputError):  # on a full disk the verdicts still count; `enter` reports it
             self.history.use({_key(profile): _description(profile) for profile in profiles})
+            self.history.expect({one.machine: one.interval_s for one in machines if one.machine})
         states = {profile: self.history.states(_key(profile)) for profile in profiles}
         self._begun_at = time.time()
-        return [
-            (found, profile)
-            for found, profile in tasks
-            if not _is_done(states[profile].get(storable(found.path)), found.stamp)
-        ]
+        return _oldest_first(
+            [
+                (found, profile)
+                for found, profile in tasks
+                if not _is_done(states[profile].get(storable(found.path)), found.stamp)
+            ]
+        )
 
     def take(self, found: Found, profile: Profile) -> bool:
         """Lock the file if it is complete, new, and not in another run's hands."""
@@ -138,6 +174,17 @@ class Ledger:
             self.history.store(key, found.path, FileState(*found.stamp, sha256, tail))
         return False
 
+    def judge(self, job: Job, outcome: Outcome) -> None:
+        """Give each record the condition that it has against its machine's past."""
+        from shinbo_cli.monitor.replay import condition_of
+
+        before = self.history.state(_key(job.profile), str(job.path))
+        for record in outcome.records:
+            if "verdict" in record:
+                entry, superseded = _entry(job, outcome, record), _superseded(job, record, before)
+                record["condition"] = condition_of(self.history, entry, superseded)
+        update_summaries(outcome.records)
+
     def news(self, job: Job, outcome: Outcome) -> list[Record]:
         """The records to print: all but those of a failure that was printed within a day."""
         before = self.history.state(_key(job.profile), str(job.path))
@@ -159,20 +206,13 @@ class Ledger:
     def _store(self, job: Job, stamp: Stamp, outcome: Outcome, printed: bool) -> None:
         key, path, error = _key(job.profile), str(job.path), _errors(outcome)
         before = self.history.state(key, path) or FileState(*Stamp())
-        entries = [_entry(job, stamp, record) for record in outcome.records if "verdict" in record]
+        entries = [
+            _entry(job, outcome, record) for record in outcome.records if "verdict" in record
+        ]
         sha256, tail, supersedes = before.sha256, None, None
         if entries:
             sha256, tail = entries[0].record["input"]["sha256"], tail_digest(path, stamp.size)
-            # A recorder that reuses a name makes a new recording; one that appends does not.
-            grown = before.tail and before.tail == tail_digest(path, before.size)
-            if sha256 != before.sha256 and (grown or _is_timed_by_name(entries[0])):
-                supersedes = before.sha256
+            supersedes = _superseded(job, entries[0].record, before)
         reported_at = (time.time() if printed else before.reported_at) if error else None
         state = FileState(*stamp, sha256, tail, error, reported_at, outcome.retry)
         self.history.store(key, path, state, entries, supersedes=supersedes)
-
-
-def _is_timed_by_name(entry: Entry) -> bool:
-    """A name with a time of day stands for one recording. One with only a date may be reused."""
-    moment = time_in_name(entry.path)
-    return moment is not None and moment.time() != moment.min.time()

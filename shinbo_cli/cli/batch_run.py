@@ -3,7 +3,7 @@
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,7 +13,7 @@ from shinbo_cli.batch import running
 from shinbo_cli.batch.channels import worst_line
 from shinbo_cli.batch.discovery import Finder, Found
 from shinbo_cli.batch.job import Job, Listener, Outcome, Outputs
-from shinbo_cli.cli.console import note, progress, shows_progress
+from shinbo_cli.cli.console import note, progress, shows_progress, warn
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import OutputError
 from shinbo_cli.machine.config import Config, Profile
@@ -22,6 +22,7 @@ from shinbo_cli.report.naming import INDEX_NAME
 
 if TYPE_CHECKING:
     from shinbo_cli.batch.ledger import Ledger
+    from shinbo_cli.storage.history import History
 
 Task = tuple[Found, Profile]
 
@@ -50,12 +51,20 @@ class BatchRun:
         self._done = 0
         self._reported: list[Record] = []
         self._alerts: set[str] = set()
+        self._levels: set[str] = set()
+        """Those that this run has alarmed on or snoozed."""
         self._history_failed = False
 
     def run(self, inputs: Sequence[str], stdin_path: Path | None) -> None:
         tasks = self._tasks(inputs)
-        if not tasks:
-            return
+        if tasks:
+            self._run_all(tasks, stdin_path)
+        if self._reported:
+            self._write_index()
+        if self.ledger:
+            self._finish_history(self.ledger.history)
+
+    def _run_all(self, tasks: list[Task], stdin_path: Path | None) -> None:
         label = tasks[0][0].source if len(tasks) == 1 else f"{len(tasks)} recordings"
         with ExitStack() as stack:
             advance = stack.enter_context(progress(label, quiet=self.quiet))
@@ -68,11 +77,19 @@ class BatchRun:
                 self._deliver(job, outcome)
                 self._done += 1
                 listener.on_progress(0.0)
-        if self._reported:
-            self._write_index()
+
+    def _finish_history(self, history: "History") -> None:
+        for sentence in history.revisions():
+            warn(sentence)
+        if self.printer.alarm_on and history.stored_to:
+            from shinbo_cli.monitor.replay import standing_levels
+
+            # A recording that came late changes how those after it are judged.
+            if any(map(self.printer.alarms_at, set(standing_levels(history)) - self._levels)):
+                self.printer.raise_alarm()
         # Last of all, since a run that is killed gives no exit code, and must snooze nothing.
-        if self.ledger and self._alerts and not self._history_failed:
-            self.ledger.history.note_alerts(self._alerts)
+        if self._alerts and not self._history_failed:
+            history.note_alerts(self._alerts)
 
     def _tasks(self, inputs: Sequence[str]) -> list[Task]:
         own = [self.outputs.folder, *([self.ledger.history.path] if self.ledger else [])]
@@ -82,7 +99,7 @@ class BatchRun:
             for found in files
             for profile in self.config.profiles(found.path, found.source)
         ]
-        return self.ledger.pending(tasks) if self.ledger else tasks
+        return self.ledger.begin(tasks, self.config.machines) if self.ledger else tasks
 
     def _jobs(self, tasks: list[Task], stdin_path: Path | None) -> Iterator[Job]:
         for found, profile in tasks:
@@ -105,7 +122,11 @@ class BatchRun:
 
     def _deliver(self, job: Job, outcome: Outcome) -> None:
         """Print first: a crash in between then repeats a verdict, and never loses one."""
-        records = self.ledger.news(job, outcome) if self.ledger else outcome.records
+        records = outcome.records
+        if self.ledger:
+            with self._using_history():
+                self.ledger.judge(job, outcome)
+                records = self.ledger.news(job, outcome)
         lines = [worst_line(records)] if job.one_line and records else records
         for record in records:
             self._check_alarms(job, record)
@@ -113,9 +134,15 @@ class BatchRun:
             self.printer.print(line, always_warn=None if job.problem else job.profile.warning)
         if self.outputs.report:
             self._reported += lines
-        try:
-            if self.ledger:
+        if self.ledger:
+            with self._using_history():
                 self.ledger.enter(job, outcome, printed=bool(records))
+
+    @contextmanager
+    def _using_history(self) -> Iterator[None]:
+        """A history that is full or locked is reported once, and costs no verdict."""
+        try:
+            yield
         except OutputError as cause:
             if not self._history_failed:
                 self.printer.fail(str(cause))
@@ -123,8 +150,9 @@ class BatchRun:
 
     def _check_alarms(self, job: Job, record: Record) -> None:
         for cause in self.printer.alarms(record):
+            self._levels.add(record["condition"]["level"])
             if self.snooze_h:
-                from shinbo_cli.monitor.series import machine_of
+                from shinbo_cli.storage.history_reading import machine_of
 
                 machine, _ = machine_of(str(job.path), record)
                 alarm = json.dumps([machine, record["channel"], *cause])
@@ -142,10 +170,8 @@ class BatchRun:
         """With a history, the machines that brought nothing new keep their latest report."""
         records = self._reported
         if self.ledger:
-            from shinbo_cli.monitor.series import latest_records
-
             new = {str(self.outputs.base / r["report"]) for r in records if r.get("report")}
-            latest = latest_records(self.ledger.history.entries())
+            latest = self.ledger.history.latest_records()
             records = records + [record for record in latest if record["report"] not in new]
         if len(records) > 1:
             from shinbo_cli.report.index import write_index

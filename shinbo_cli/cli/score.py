@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from shinbo_cli.batch.channels import worst_line
+from shinbo_cli.batch.channels import update_summaries, worst_line
 from shinbo_cli.batch.failures import explain
 from shinbo_cli.batch.job import Outputs
 from shinbo_cli.cli.batch_run import BatchRun
@@ -45,6 +45,7 @@ class _Scorer:
         record, unmatched, siblings = self._rescored(path)
         paths = siblings if whole_file and siblings else [path]
         records = [record if one == path else self._rescored(one).record for one in paths]
+        update_summaries(records)
         if any(map(self.printer.alarms, records)):
             self.printer.raise_alarm()
         self.printer.print(worst_line(records), always_warn=unmatched)

@@ -127,8 +127,12 @@ def _action(record: Record) -> str:
 
 def _diagnosis(record: Record) -> Rows:
     verdict, findings = record["verdict"], record["findings"]
-    told_below = {verdict["reason"], *(finding["reason"] for finding in findings)}
-    reasons = [one for one in record["condition"]["reasons"] if one not in told_below]
+    told_below = [verdict["reason"], *(finding["reason"] for finding in findings)]
+    reasons = [
+        reason
+        for reason in record["condition"]["reasons"]
+        if not any(text.startswith(reason) for text in told_below)
+    ]
     for number, reason in enumerate(reasons):
         yield "" if number else "Why", reason
     yield "Bearings", verdict["reason"]

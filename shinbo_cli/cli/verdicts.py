@@ -94,12 +94,12 @@ class VerdictPrinter:
         self, output_format: str, *, quiet: bool, fail_on: str | None, alarm_on: str | None = None
     ) -> None:
         self._format, self._quiet = output_format, quiet
-        self._fail_on, self._alarm_on = fail_on, alarm_on
+        self._fail_on, self.alarm_on = fail_on, alarm_on
         self._printed = 0
         self.exit_code = 0
 
     def alarms_at(self, level: str) -> bool:
-        return self._alarm_on is not None and levels.reaches(level, self._alarm_on)
+        return self.alarm_on is not None and levels.reaches(level, self.alarm_on)
 
     def alarms(self, record: Record) -> list[list[object]]:
         """What in the record reaches --fail-on, and what reaches --alarm-on."""

@@ -288,6 +288,35 @@ def test_snooze_holds_back_only_the_same_finding(run):
     assert exit_code("pump/4", "outer", 5, hours=1e-9) == 3
 
 
+def levels(result):
+    return [line["condition"]["level"] for line in lines(result.stdout)]
+
+
+def test_a_machine_is_judged_against_its_past_oldest_first(run):
+    for day in range(16):  # named so that the newest comes first
+        samples = signal(seed=day) * (5 if day > 12 else 1)
+        backdate(record(f"in/{99 - day}.wav", samples=samples), (16 - day) * 3600)
+    result = run(*MACHINE, "--alarm-on", "alert", "--no-save")
+    assert sources(result) == [f"in/{99 - day}.wav" for day in range(16)]
+    assert {line["verdict"]["status"] for line in lines(result.stdout)} == {"no_fault"}
+    assert (result.exit_code, set(levels(result)[:13])) == (3, {"ok"})
+    assert levels(result)[-1] in ("alert", "danger")
+    stored = rows("h.db", "SELECT json_extract(record, '$.condition.level') FROM results")
+    assert stored == levels(result)
+
+
+def test_snooze_holds_back_the_same_condition(run):
+    for seed, code in enumerate([3, 0]):
+        record(f"in/{seed}.wav", "outer", seed)
+        assert run(*MACHINE, "--alarm-on", "alert", "--snooze", 24).exit_code == code
+
+
+def test_a_changed_description_is_reported_even_under_quiet(run):
+    record("in/a.wav")
+    run("--rpm", 1000)
+    assert "rpm 1000 to 2000" in run("--rpm", 2000, "--quiet").stderr
+
+
 def test_the_index_keeps_machines_that_brought_nothing_new(run):
     record("in/pump/first.wav")
     run("--report")

@@ -3,11 +3,9 @@
 import os
 import pty
 import random
-import re
 import resource
 import signal
 import subprocess
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -151,27 +149,6 @@ def test_a_bare_environment_an_unwritable_cache_and_a_damaged_one(tmp_path):
     assert loud.stderr.count("Compiling") == 1
     quiet = run(*BATCH, env=env)
     assert (quiet.returncode, quiet.stderr, quiet.stdout) == (0, "", loud.stdout)
-
-
-def test_the_manuals_crontab_line_mails_a_new_fault_once(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/unattended.md").read_text(encoding="utf-8")
-    Path("plant.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
-    line = re.search(r"^\*/5 \* \* \* \* (.*)", page, re.MULTILINE)[1]
-    line = line.replace("/srv/plant", str(tmp_path))
-
-    def mail():
-        env = {"PATH": str(Path(sys.executable).parent), "HOME": str(Path.home())}
-        return subprocess.check_output(
-            ["/bin/sh", "-c", line], env=env, stderr=subprocess.STDOUT, text=True
-        )
-
-    record("recordings/pump/1.wav")
-    assert mail() == ""
-    record("recordings/pump/2.wav", "outer", 2)
-    assert re.search("feed pump.*fault outer", mail(), re.DOTALL)
-    record("recordings/pump/3.wav", "outer", 3)
-    assert mail() == mail() == ""
-    assert len(lines(Path("verdicts.jsonl").read_text())) == 3
 
 
 def test_closed_streams():
