@@ -8,19 +8,24 @@ from shinbo_cli.diagnosis.verdict import STATUSES
 Record = dict[str, Any]
 """It has a `verdict`, an `error`, or both if the verdict could not be saved."""
 
+_LEVEL_OF_STATUS = {"fault": "alert", "suspect": "watch", "periodic": "watch", "no_fault": "ok"}
+
 
 def error_record(source: str, message: str) -> Record:
     return {"schema": 1, "source": source, "error": message}
 
 
-def severity(record: Record) -> tuple[int, int, float]:
-    """A key that sorts the worst record last: by condition, then status, then depth.
+def condition_level(record: Record) -> str:
+    """A failure is of unknown condition, and a record of shinbo 0.1 has only a status to go by."""
+    if "condition" in record:
+        return record["condition"]["level"]
+    return _LEVEL_OF_STATUS.get(record.get("verdict", {}).get("status"), UNKNOWN)
 
-    A failure ranks as a machine of unknown condition. Records of shinbo 0.1 have only a status.
-    """
+
+def severity(record: Record) -> tuple[int, int, float]:
+    """A key that sorts the worst record last: by condition, then status, then depth."""
+    level = urgency(condition_level(record))
     if not (verdict := record.get("verdict")):
-        return urgency(UNKNOWN), 0, 0.0
-    by_status = {"fault": "alert", "suspect": "watch", "periodic": "watch", "no_fault": "ok"}
-    level = record.get("condition", {}).get("level") or by_status.get(verdict["status"], UNKNOWN)
+        return level, 0, 0.0
     depth = max((one.get("depth") or 0.0 for one in verdict["evidence"]), default=0.0)
-    return urgency(level), STATUSES.index(verdict["status"]), depth
+    return level, STATUSES.index(verdict["status"]), depth

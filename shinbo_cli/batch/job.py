@@ -138,7 +138,7 @@ def _write(job: Job, analysis: "Analysis", record: Record, *, report: bool) -> N
         from shinbo_cli.report.page import write_report
 
         page = report_path(_result_path(job, analysis))
-        write_report(analysis, outputs.base / page, read, job.profile.machine)
+        write_report(analysis, outputs.base / page, read, job.profile.machine, record["channels"])
         record["report"] = str(page)
 
 

@@ -17,7 +17,12 @@ from shinbo_cli import __version__, system
 from shinbo_cli.cli.console import EXIT_INPUT, EXIT_INTERRUPTED, EXIT_PIPE, error, system_failure
 from shinbo_cli.errors import SettingsError, ShinboError
 
-COMMANDS = ("analyze", "score", "info", "report", "trend", "compare", "bearing", "simulate")
+COMMANDS = (
+    *("analyze", "score", "info", "report"),
+    *("trend", "fleet", "acknowledge", "repair"),
+    *("compare", "bearing", "simulate"),
+)
+_MODULES = {"acknowledge": "fleet_events", "repair": "fleet_events"}  # the others have their own
 _PLAIN_SIGNS = str.maketrans(
     {"–": "-", "—": "-", "×": "x", "λ": "lambda", "²": "2", "±": "+-", "…": "~", "µ": "u"}
 )
@@ -32,7 +37,8 @@ class Commands(click.Group):
     def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
         if name not in COMMANDS:
             return None
-        return getattr(importlib.import_module(f"shinbo_cli.cli.{name}"), name)
+        module = importlib.import_module(f"shinbo_cli.cli.{_MODULES.get(name, name)}")
+        return getattr(module, name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List each command with its whole first sentence, which click would cut to one line."""

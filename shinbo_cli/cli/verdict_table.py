@@ -8,9 +8,9 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from shinbo_cli.condition.levels import Condition
 from shinbo_cli.diagnosis.verdict import PART_NAMES, VIEW_NAMES, headline
 from shinbo_cli.record import Record
+from shinbo_cli.report.wording import advice
 from shinbo_cli.text import printable
 
 _LEVEL_STYLES = {
@@ -114,17 +114,6 @@ def _timeline(intervals: list[Record]) -> Iterator[RenderableType]:
         yield Text(f"and {len(runs) - _MOST_STRETCHES} more changes; see --format json")
 
 
-def _action(record: Record) -> str:
-    """The verdict's advice, unless the machine's trouble is not in its bearings."""
-    verdict, level = record["verdict"], record["condition"]["level"]
-    general = Condition(level=level, reasons=()).action
-    if verdict["status"] == "no_fault" and level != "ok":
-        return general
-    if verdict["status"] != "fault" and level in ("alert", "danger"):
-        return f"{general} For the bearings: {verdict['action']}"
-    return f"{general} {verdict['action']}" if level == "danger" else verdict["action"]
-
-
 def _diagnosis(record: Record) -> Rows:
     verdict, findings = record["verdict"], record["findings"]
     told_below = [verdict["reason"], *(finding["reason"] for finding in findings)]
@@ -149,7 +138,7 @@ def _diagnosis(record: Record) -> Rows:
         size = _with_unit(finding["level"], finding["unit"])
         yield "Finding", f"{finding['kind']}{shaft}, {size} at {finding['frequency_hz']:.1f} Hz"
         yield "", finding["reason"]
-    yield "Next", _action(record)
+    yield "Next", advice(record["condition"]["level"], verdict["status"], verdict["action"])
 
 
 def _machine(machine: Record) -> Rows:
