@@ -18,7 +18,7 @@ from shinbo_cli.machine.shafts import FIRST_SHAFT
 _SHARE_OF_1X, _SHARE_OF_OTHERS = 0.8, 0.6
 # Looseness is a row of lines. The tallest is left out, since it may be undescribed vanes.
 _LOOSE_LINES, _SHARE_OF_EACH_LOOSE, _SHARE_OF_LOOSE = 4, 0.05, 0.3
-_LOUD_KNOCK = 10.0  # times its band's power; away from a mesh, a fainter one is not listed
+_LOUD_KNOCK = 10.0  # times its band's power; on a shaft without gears, a fainter one is not listed
 _FEWEST_TURNS = 4  # with fewer, a shaft's harmonics run into each other
 _KNOCK_DOUBT, _UNSEEN_SHAFT_DOUBT = 0.01, 0.05  # shares of the shaft's rate
 
@@ -143,36 +143,51 @@ def _bearing_explains(knock: Knock, shaft: str, verdict: Verdict, *, geared: boo
     return False
 
 
+def _is_multiple(rate_hz: float, of_hz: float) -> bool:
+    times = round(rate_hz / of_hz)
+    return times > 1 and math.isclose(rate_hz, times * of_hz, rel_tol=_KNOCK_DOUBT / 10)
+
+
+def _knock_finding(
+    shaft: str, found: list[Knock], spectra: Spectra, unit: str | None, *, geared: bool
+) -> Finding:
+    knock = max(found, key=lambda knock: knock.height)
+    at_mesh = any(knock.at_mesh for knock in found)
+    seen = (
+        f"{'The gear on' if geared else 'Something on'} {_shaft_name(shaft, spectra)} knocks "
+        f"once a turn, {10 * math.log10(knock.height):.0f} dB over the rest"
+        f"{', with sidebands around the mesh' if at_mesh else ''}."
+    )
+    kind = "gear" if geared else "looseness"
+    finding = _finding(kind, shaft, knock.rate_hz, knock.rms, unit, seen)
+    damaged = at_mesh and knock.height >= _LOUD_KNOCK
+    return replace(finding, condition="alert") if damaged else finding
+
+
 def _knocking(
     excerpt: Excerpt, spectra: Spectra, unit: str | None, machine: Machine, verdict: Verdict
 ) -> Iterator[Finding]:
     """A knock in each turn: a damaged tooth on a shaft with a gear, and else looseness."""
     rates_hz = forcing_rates_hz(machine, spectra.shafts_hz)
-    known = excerpt.measured_hz or any(line.shaft for line in spectra.lines)
-    for shaft, shaft_hz in spectra.shafts_hz.items():
-        meshes_hz = [
-            hz for f, hz in rates_hz.items() if f.kind == "mesh" and shaft in f.sideband_shafts
-        ]
+    meshes = {forcing: hz for forcing, hz in rates_hz.items() if forcing.kind == "mesh"}
+    seen = excerpt.measured_hz or any(line.shaft for line in spectra.lines)
+    doubt = _KNOCK_DOUBT if seen else _UNSEEN_SHAFT_DOUBT
+    knocking_hz: list[float] = []
+    for shaft, shaft_hz in sorted(spectra.shafts_hz.items(), key=lambda item: -item[1]):
+        # At a whole ratio, a faster shaft's knocks also come at fixed angles of this one.
+        if any(_is_multiple(hz, shaft_hz) for hz in knocking_hz):
+            continue
+        meshes_hz = [hz for mesh, hz in meshes.items() if shaft in mesh.sideband_shafts]
+        geared = bool(meshes_hz)
         found = [
             knock
-            for knock in knocks(
-                excerpt, shaft_hz, meshes_hz, _KNOCK_DOUBT if known else _UNSEEN_SHAFT_DOUBT
-            )
-            if knock.at_mesh or knock.height >= _LOUD_KNOCK
+            for knock in knocks(excerpt, shaft_hz, meshes_hz, doubt)
+            if (geared or knock.height >= _LOUD_KNOCK)
+            and not _bearing_explains(knock, shaft, verdict, geared=geared)
         ]
-        knock = max(found, key=lambda knock: knock.height, default=None)
-        if knock is None or _bearing_explains(knock, shaft, verdict, geared=bool(meshes_hz)):
-            continue
-        at_mesh = any(knock.at_mesh for knock in found)
-        seen = (
-            f"{'The gear on' if meshes_hz else 'Something on'} {_shaft_name(shaft, spectra)} "
-            f"knocks once a turn, {10 * math.log10(knock.height):.0f} dB over the rest"
-            f"{', with sidebands around the mesh' if at_mesh else ''}."
-        )
-        kind = "gear" if meshes_hz else "looseness"
-        finding = _finding(kind, shaft, knock.rate_hz, knock.rms, unit, seen)
-        damaged = at_mesh and knock.height >= _LOUD_KNOCK
-        yield replace(finding, condition="alert") if damaged else finding
+        if found:
+            knocking_hz.append(shaft_hz)
+            yield _knock_finding(shaft, found, spectra, unit, geared=geared)
 
 
 def findings(

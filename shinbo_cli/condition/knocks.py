@@ -40,7 +40,7 @@ def _without_tones(band: np.ndarray, bins_per_order: int) -> np.ndarray:
     """Cut down the few lines that tower over the row of lines that a knock makes."""
     sizes = np.abs(band)
     orders = sizes[: len(sizes) // bins_per_order * bins_per_order].reshape(-1, bins_per_order)
-    most = 3 * quantile(orders.max(axis=1), 0.5)
+    most = 1.5 * quantile(orders.max(axis=1), 0.5)
     return band * np.minimum(1, most / np.maximum(sizes, 1e-30))
 
 

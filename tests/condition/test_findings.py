@@ -97,10 +97,13 @@ def test_a_tooth_is_found_by_its_sidebands_or_by_its_knocks_without_a_unit(shaft
     assert finding.level == pytest.approx(knocking(shaft_hz).std(), rel=0.3)
 
 
-@pytest.mark.parametrize(("teeth", "order", "shaft"), [(46, 1, "input"), (46, 0.5, "output")])
-def test_a_whole_ratio_does_not_blame_both_gears(teeth, order, shaft):
-    shafts = [{"name": "output", "teeth": [23, teeth]}]
-    samples = meshing() + knocking(order * SHAFT_HZ)
+@pytest.mark.parametrize(
+    ("each_turn", "every_other", "shaft"), [(15, 30, "input"), (0, 15, "output")]
+)
+def test_a_whole_ratio_does_not_blame_both_gears(each_turn, every_other, shaft):
+    shafts = [{"name": "output", "teeth": [23, 46]}]
+    sizes = np.resize([every_other, each_turn], 49)
+    samples = meshing() + rings((np.arange(49) + 0.3) / SHAFT_HZ, sizes, 2, 4000)
     assert kinds(assessed(samples, None, shafts=shafts)) == [("gear", shaft)]
 
 
