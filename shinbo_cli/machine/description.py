@@ -7,7 +7,7 @@ from shinbo_cli.checks import require_positive
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.bearing import Bearing
 from shinbo_cli.machine.geometry import Geometry
-from shinbo_cli.machine.kinematics import STRIKES, bearing_models, shaft_orders
+from shinbo_cli.machine.kinematics import STRIKES, bearing_models
 from shinbo_cli.machine.limits import Limit
 from shinbo_cli.machine.shafts import FIRST_SHAFT, FREQUENCY_NAMES, Shaft, ShaftParts
 
@@ -137,19 +137,8 @@ class Machine(ShaftParts):
         """Whether it has anything that only a config file can state."""
         return bool(self.shafts or self.vanes or self.poles or self.line_freq or self.limits)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Its share of `machine` in the JSON of `analyze`."""
-        shafts = [
-            {"name": name, "order": order, "bearing": parts.bearing}
-            for (name, order), parts in zip(
-                shaft_orders(self).items(), (self, *self.shafts), strict=True
-            )
-        ]
-        rpm_range = self.rpm_range and list(self.rpm_range)
-        return {"rpm_range": rpm_range, "bearing": self.bearing, "shafts": shafts}
-
     def to_stored(self) -> dict[str, Any]:
-        """As plain JSON, for a saved result. It holds every order, so it needs no catalogue."""
+        """What was stated, as plain JSON. It holds every order, so it needs no catalogue."""
         stated = self._stated()
         return {name: value for name, value in asdict(self).items() if name in stated}
 

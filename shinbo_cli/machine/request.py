@@ -82,9 +82,10 @@ def _shafts(tables: Any, catalogue: str | Path | None) -> tuple[Shaft, ...]:
     for number, table in enumerate(tables, 1):
         with located(f"shaft {table.get('name', number)!r}"):
             stated = _with_bearings(_stated(Shaft, require_keys(table, SHAFT_KEYS)), catalogue)
-            pairs = {key: tuple(value) for key, value in stated.items() if _is_list(value)}
+            for key in stated.keys() & {"teeth", "pulleys"}:
+                stated[key] = tuple(stated[key]) if _is_list(stated[key]) else stated[key]
             stated.setdefault("name", "")  # for Shaft to refuse in its own words
-            shafts.append(Shaft(**stated | pairs))
+            shafts.append(Shaft(**stated))
     return tuple(shafts)
 
 
