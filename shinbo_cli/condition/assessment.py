@@ -72,7 +72,7 @@ def assess(
 ) -> Assessment:
     """Judge the machine by its bearings, its spectra and its levels."""
     origin, part = measurement.origin, excerpt(measurement, speed)
-    spectra = part and spectra_of(part, origin.unit, machine, nominal_rpm)
+    spectra = spectra_of(part, origin.unit, machine, nominal_rpm) if part else None
     if why := states.dead_sensor(measurement, spectra):
         return _unknown("dead", why, spectra)
     found = findings(part, spectra, origin.unit, machine, verdict) if part and spectra else ()

@@ -62,30 +62,40 @@ def _best_rate(heights: Floats, doubt: float) -> float:
     return float(rates[power[bins].sum(axis=1).argmax()])
 
 
+def _envelope_power(band: np.ndarray) -> Floats:
+    """Its mean is the mean square of the band's signal."""
+    return 2 * np.square(np.abs(np.fft.ifft(band, padded_length(2 * len(band)), norm="forward")))
+
+
+def _by_turn(power: Floats, turns: float) -> Floats:
+    """Whole turns × angles."""
+    return _cells(power, turns, int(turns) * _ANGLES).reshape(-1, _ANGLES)
+
+
 def _knock_in(band: np.ndarray, turns: float, doubt: float) -> tuple[float, float, float] | None:
     """The rate over the expected one, the height and the mean power of a knock in this band."""
-    analytic = np.fft.ifft(
-        _without_tones(band, round(turns)), padded_length(2 * len(band)), norm="forward"
-    )
-    power = 2 * np.square(np.abs(analytic))
+    power = _envelope_power(_without_tones(band, round(turns)))
     cells = _cells(power, turns, int(turns * _ANGLES) - 2)
     usual = quantile(cells, 0.5)
     if usual <= 0 or quantile(cells, 1 - (1 - _MISSING) / _ANGLES) < _LEAST_HEIGHT * usual:
         return None
     rate = _best_rate(cells / usual, doubt)
-    whole = int(turns * rate)
-    by_turn = np.sort(_cells(power, turns * rate, whole * _ANGLES).reshape(whole, -1), axis=0)
-    missing = int(_MISSING * (whole - 1))
-    profile = np.roll(by_turn[missing], _WIDTH - by_turn[missing].argmax())
+    by_turn = np.sort(_by_turn(power, turns * rate), axis=0)
+    missing = int(_MISSING * (len(by_turn) - 1))
+    shift = _WIDTH - by_turn[missing].argmax()
+    profile = np.roll(by_turn[missing], shift)
     height = float(profile[_WIDTH] / usual)
     # Noise exceeds h times its median with a chance of at most 2⁻ʰ, and there are fewer than 2ⁿ
     # ways to choose among n turns.
-    certain = (whole - missing) * height - whole >= _CHANCE_BITS
+    certain = (len(by_turn) - missing) * height - len(by_turn) >= _CHANCE_BITS
     excess = profile - quantile(profile, 0.5)
     alone = excess[_WIDTH] >= _DOMINANCE * excess[2 * _WIDTH + 1 :].max()
     if height < _LEAST_HEIGHT or not certain or not alone:
         return None
-    return rate, height, max(0.0, float(excess[: 2 * _WIDTH + 1].sum())) / _ANGLES
+    # Cutting down the tones also shaved the knock, so its size comes from the band as it was.
+    whole = np.roll(np.median(_by_turn(_envelope_power(band), turns * rate), axis=0), shift)
+    added = np.abs(whole - np.median(whole))[: 2 * _WIDTH + 1]
+    return rate, height, float(added.sum()) / _ANGLES
 
 
 def _octaves(low_hz: float, top_hz: float) -> list[Band]:

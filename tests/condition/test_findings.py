@@ -94,7 +94,7 @@ def test_a_tooth_is_found_by_its_sidebands_or_by_its_knocks_without_a_unit(shaft
     (finding,) = assessed(meshing() + knocking(shaft_hz), None, 0.97 * RPM, **GEARS).findings
     assert (finding.kind, finding.shaft) == ("gear", shaft)
     assert finding.frequency_hz == pytest.approx(shaft_hz, rel=0.002)
-    assert finding.level == pytest.approx(knocking(shaft_hz).std(), rel=0.3)
+    assert finding.level == pytest.approx(knocking(shaft_hz).std(), rel=0.2)
 
 
 @pytest.mark.parametrize(
