@@ -6,7 +6,8 @@ from shinbo_cli.checks import require_positive, require_whole
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.measure.settings import METHODS
 from shinbo_cli.nmf.checks import checked_matrix
-from shinbo_cli.nmf.driver import W_UPDATES, Plan, Progress, run, silent
+from shinbo_cli.nmf.algorithm import W_UPDATES, Progress, run, silent
+from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.result import Factorization
 
 # Ctrl-C is heard between kernel calls, and one call holds all the inner steps of an iteration.

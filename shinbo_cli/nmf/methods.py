@@ -1,14 +1,15 @@
-"""The ways to update H and its penalties.
+"""The ways to update H and its penalties λ.
 
 Each penalises a row h by weight · ‖h‖₁² / 2. They differ in what weight a λ stands for, and in how
-λ moves. Products are written with einsum, since BLAS sums in an order that depends on its threads.
+λ moves. The response is the measure of fit that a learned λ is moved to lower, and the
+hypergradient is the derivative of the response by λ.
 """
 
 import sys
 
 import numpy as np
 
-from shinbo_cli.nmf.model import Fitness, Model, RowStepper
+from shinbo_cli.nmf.model import Evaluation, Model
 from shinbo_cli.nmf.scaling import Scaling
 
 # λ² is about the fraction by which the penalty shrinks a row. It starts at 1%, too little to harm
@@ -16,8 +17,8 @@ from shinbo_cli.nmf.scaling import Scaling
 FIRST_PENALTY = 0.1
 MIN_PENALTY = 1e-4
 
-# A shrinkage of an eighth. On recordings the response often asks for more, which added little to
-# ENVSI and began to cost faint fault lines.
+# A shrinkage of an eighth. On recordings the response often asks for more, which adds little to
+# the envelope spectrum's lines and begins to cost faint ones.
 MAX_PENALTY = 0.35
 
 # The largest change of log λ in one iteration.
@@ -30,50 +31,59 @@ PAPER_STEP = 0.01
 PAPER_MAX_PENALTY = 1e6
 
 
-class Fixed:
-    """Plain MU: one step on all rows at once, with the same λ throughout."""
+class Method:
+    """What the methods share: a model, a λ for each row of its H, and what a λ means."""
 
-    def __init__(self, model: Model, penalty: float) -> None:
-        self.model = model
+    def __init__(self, model: Model, penalty: float, steps: int) -> None:
+        self.model, self.steps = model, steps
         self.penalties = np.full(len(model.H), float(penalty))
-        self.pull = np.zeros(len(model.H))  # the gradient of each row's penalty, as last applied
+        self.penalty_gradient = np.zeros(len(model.H))  # weight · ‖h‖₁, as last applied
         self.response = 0.0
 
-    def update(self, shares: np.ndarray) -> Fitness:
-        """Update H and λ. `shares` is Σ w h / V of each component: how many entries it explains."""
-        self._weigh(shares)
-        self.model.step_together(self.pull)
-        return self._measure()
+    def update(self, explained: np.ndarray) -> Evaluation:
+        """Update H and λ, and evaluate the model.
 
-    def _weigh(self, shares: np.ndarray) -> np.ndarray:
-        """The weights at which the penalty's pull on a row is λ² times that of the fit.
+        `explained` is Σ w h / V of each component: how many entries of X it accounts for.
+        """
+        raise NotImplementedError
+
+    def _weights(self, explained: np.ndarray) -> np.ndarray:
+        """The weights at which the penalty's gradient is λ² times the mean of Σ w / V.
 
         So λ has no unit, and means the same for a faint row and a loud one, at any length.
         """
         norms = self.model.norms()
-        self.pull = self.penalties**2 * shares / norms
-        return self.pull / norms
+        self.penalty_gradient = self.penalties**2 * explained / norms
+        return self.penalty_gradient / norms
 
-    def _measure(self, *, gradient: bool = False) -> Fitness:
-        state = self.model.measure(gradient=gradient)
-        self.response = state.log_error
-        return state
+    def _evaluate(self, *, gradient: bool = False) -> Evaluation:
+        evaluation = self.model.evaluate(gradient=gradient)
+        self.response = evaluation.log_error
+        return evaluation
 
 
-class Rows(Fixed):
+class MultiplicativeUpdate(Method):
+    """Plain MU: one step on all rows at once, with a fixed λ."""
+
+    def __init__(self, model: Model, penalty: float) -> None:
+        super().__init__(model, penalty, steps=1)
+
+    def update(self, explained: np.ndarray) -> Evaluation:
+        self._weights(explained)
+        self.model.step_all_rows(self.penalty_gradient, self.steps)
+        return self._evaluate()
+
+
+class FixedShinbo(Method):
     """SHINBO's steps on each row in turn with a fixed λ: the control for what learning adds."""
 
-    def __init__(self, model: Model, penalty: float, steps: int) -> None:
-        super().__init__(model, penalty)
-        self._step_rows = RowStepper(model, steps)
-
-    def update(self, shares: np.ndarray) -> Fitness:
-        self._step_rows(self._weigh(shares))
-        return self._measure()
+    def update(self, explained: np.ndarray) -> Evaluation:
+        self.model.step_each_row(self._weights(explained), self.steps)
+        return self._evaluate()
 
 
-class Learned(Rows):
-    """SHINBO: steps on each row in turn, then λ moves against the hypergradient.
+class Shinbo(Method):
+    """Steps on each row in turn, then λ moves against the hypergradient.
 
     The response is Σ |log(X / V)|, which is least where V is the median of X. The divergence is
     least at the mean, which a few loud entries drag up. So λ grows as far as X is skewed about the
@@ -83,18 +93,19 @@ class Learned(Rows):
     def __init__(self, model: Model, steps: int) -> None:
         super().__init__(model, FIRST_PENALTY, steps)
 
-    def update(self, shares: np.ndarray) -> Fitness:
-        S = self._step_rows(self._weigh(shares))
-        state = self._measure(gradient=True)
-        terms = np.multiply(self.model.gradient, S, dtype=np.float64)
+    def update(self, explained: np.ndarray) -> Evaluation:
+        S = self.model.step_each_row(self._weights(explained), self.steps)
+        evaluation = self._evaluate(gradient=True)
+        assert evaluation.log_error_gradient is not None
+        terms = np.multiply(evaluation.log_error_gradient, S, dtype=np.float64)
         # The hypergradient over the size of its terms lies in [-1, 1], and has no unit.
         direction = terms.sum(axis=1) / (np.abs(terms).sum(axis=1) + sys.float_info.min)
         moved = self.penalties * np.exp(-MAX_STEP * direction)
         self.penalties = np.minimum(np.maximum(moved, MIN_PENALTY), MAX_PENALTY)
-        return state
+        return evaluation
 
 
-class Paper(Rows):
+class PublishedShinbo(Method):
     """SHINBO as published, on X over its peak: λ² ‖h‖₁², a squared error and a fixed step."""
 
     def __init__(
@@ -107,18 +118,18 @@ class Paper(Rows):
         self._energy = float(np.square(self._X).sum()) or 1.0
         self._row_scale = 1 / (scaling.gain[:, None] * peak)
 
-    def update(self, shares: np.ndarray) -> Fitness:
+    def update(self, explained: np.ndarray) -> Evaluation:
         self.penalties = np.clip(
             self.penalties - PAPER_STEP * self.hypergradient(), 0, PAPER_MAX_PENALTY
         )
-        return self.model.measure()
+        return self.model.evaluate()
 
     def hypergradient(self) -> np.ndarray:
         """Update H, and return the derivative of each row's squared error by its λ."""
         W, before = self.model.W * self._row_scale, self.model.H.astype(np.float64)
         weights = 2 * (self.penalties * W.max(axis=0)) ** 2
-        S, H = self._step_rows(weights), self.model.H.astype(np.float64)
-        self.pull = weights * self.model.norms()
+        S, H = self.model.step_each_row(weights, self.steps), self.model.H.astype(np.float64)
+        self.penalty_gradient = weights * self.model.norms()
         gram, projection = np.einsum("ik,il->kl", W, W), np.einsum("ik,ij->kj", W, self._X)
         # A row's error is taken just after its own steps, when the later rows have yet to move.
         fitted = np.einsum("kl,lj->kj", np.tril(gram), H)

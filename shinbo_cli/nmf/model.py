@@ -1,72 +1,65 @@
-"""A matrix and its factors, laid out for the kernels, with the updates as methods."""
+"""The model V = W H + floor of a matrix X, with its divergence and its multiplicative steps.
+
+X is (m, n), frequencies by frames; W is (m, rank) and H is (rank, n). A row h of H is penalised by
+weight · ‖h‖₁² / 2. Products are written with einsum, since BLAS sums in an order that depends on
+its threads.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.nmf.crew import Crew, Job
-from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TINY, aligned_zeros
-from shinbo_cli.nmf.runtime import prepare, thread_count
 from shinbo_cli.nmf.scaling import Scaling
 
-# A thread needs this many entries of X, some 10 µs of work a pass, to repay waking it.
-ENTRIES_PER_THREAD = 50_000
+# A multiplicative update can never leave 0, so entries stop here: 120 dB under a typical value.
+TINY = 1e-12
 
 
 @dataclass(frozen=True)
-class Fitness:
-    """One pass over X at the present factors, with V = floor + W H."""
+class Evaluation:
+    """How well V fits X, and the sums from which W and the penalties are updated."""
 
-    divergence: float  # mean over the entries
-    log_error: float  # mean of |log(X / V)|
-    upper: np.ndarray  # (X / V²) Hᵀ
-    lower: np.ndarray  # (1 / V) Hᵀ
+    divergence: float
+    """The mean of X / V − log(X / V) − 1."""
+    log_error: float
+    """The mean of |log(X / V)|."""
+    numerator: np.ndarray
+    """(X / V²) Hᵀ"""
+    denominator: np.ndarray
+    """(1 / V) Hᵀ"""
+    log_error_gradient: np.ndarray | None
+    """The gradient of Σ |log(X / V)| by H, if it was asked for. Valid until the next evaluation."""
 
 
 class Model:
-    """Scaled X ≈ W H. The attributes W and H are views of the kernels' arrays: change in place."""
+    """Scaled X and its factors, in float32. Change W and H in place only.
 
-    def __init__(
-        self,
-        X: np.ndarray,
-        scaling: Scaling,
-        W: np.ndarray,
-        H: np.ndarray,
-        threads: int | None = None,
-    ) -> None:
-        prepare()
-        (m, n), rank = X.shape, W.shape[1]
-        blocks, width = -(-n // BLOCK), -(-rank // GROUP) * GROUP
+    `runtime.new_model` gives a compiled subclass where it can, and this class where it cannot.
+    """
+
+    def __init__(self, X: np.ndarray, scaling: Scaling, W: np.ndarray, H: np.ndarray) -> None:
+        """W and H are in the scaled units. An H of one column starts every frame alike."""
         self.floor = scaling.floor.astype(np.float32)
-        self.tiles = _pack(X, scaling, blocks)
-        self.sizes = m, blocks, rank
-        padded_W, self.padded_H = aligned_zeros(m, width), aligned_zeros(width, blocks * BLOCK)
-        self.W, self.H = padded_W[:, :rank], self.padded_H[:rank, :n]
-        self.W[:], self.H[:] = np.maximum(W, TINY), np.maximum(H, TINY)
+        self.W = np.maximum(W, TINY).astype(np.float32)
+        self.H = np.maximum(H, TINY, out=np.empty((len(H), X.shape[1]), np.float32))
+        floored = np.where(X > 0, scaling.apply(X) + scaling.floor[:, None], scaling.zero[:, None])
+        self._X = floored.astype(np.float32, order="C")
 
-        threads = max(
-            1, min(threads or blocks, thread_count(), blocks, m * n // ENTRIES_PER_THREAD)
+    def evaluate(self, *, gradient: bool = False) -> Evaluation:
+        V = self._product(self.W)
+        ratio = self._X / V
+        logarithm = np.log(ratio)
+        return Evaluation(
+            divergence=float(np.maximum(ratio - 1 - logarithm, 0).mean(dtype=np.float64)),
+            log_error=float(np.abs(logarithm).mean(dtype=np.float64)),
+            numerator=np.einsum("ij,kj->ik", ratio / V, self.H),
+            denominator=np.einsum("ij,kj->ik", 1 / V, self.H),
+            log_error_gradient=(
+                np.einsum("ik,ij->kj", self.W, np.copysign(1 / V, V - self._X))
+                if gradient
+                else None
+            ),
         )
-        self.crew = Crew(threads, scratch_size=m * LANES)
-        self._sums, self._errors = aligned_zeros(blocks, 2, m, rank), np.zeros((blocks, 2))
-        self._gradient, self._pull = aligned_zeros(rank, blocks * BLOCK), aligned_zeros(width)
-        common = self.tiles, self.floor, padded_W, self.padded_H
-        outputs = self._sums, self._errors, self._gradient
-        self._measure = Job("measure", *common, *outputs, *self.sizes)
-        self._step = Job("step_together", *common, self._pull, *self.sizes)
-
-    @property
-    def gradient(self) -> np.ndarray:
-        """Of Σ |log(X / V)| by H, as of the last `measure` that asked for it."""
-        return self._gradient[:, : self.H.shape[1]]
-
-    def measure(self, *, gradient: bool = False) -> Fitness:
-        if gradient:
-            self._gradient.fill(0)
-        self.crew.run(self._measure, gradient)
-        divergence, log_error = self._errors.sum(axis=0).tolist()
-        sums, entries = self._sums.sum(axis=0), len(self.W) * self.H.shape[1]
-        return Fitness(divergence / entries, log_error / entries, sums[0], sums[1])
 
     def set_spectra(self, W: np.ndarray) -> None:
         """Take a new W, with each column scaled to a maximum of 1 and H scaled to make up."""
@@ -80,52 +73,48 @@ class Model:
         return self.H.sum(axis=1).astype(np.float64)
 
     def project_on_rows(self) -> np.ndarray:
-        """(X + floor) Hᵀ"""
-        H = self.padded_H[: len(self.H)].reshape(len(self.H), -1, LANES)
-        return np.einsum("til,ktl->ik", self.tiles, H, dtype=np.float64)
+        """X Hᵀ, where X includes the floor."""
+        return np.einsum("ij,kj->ik", self._X, self.H, dtype=np.float64)
 
-    def step_together(self, pull: np.ndarray, steps: int = 1) -> None:
-        """Update all rows of H at once; `pull` is the gradient of each row's penalty."""
-        self._pull[: len(pull)] = pull
-        self.crew.run(self._step, steps)
+    def step_all_rows(self, penalty_gradient: np.ndarray, steps: int = 1) -> None:
+        """Multiplicative steps on all of H at once, with c the gradient of each row's penalty.
 
+        H is multiplied by the root f of c f² + D f = N, where N = Wᵀ (X / V²) and D = Wᵀ (1 / V).
+        That has the fixed points of the usual f = N / (D + c), which swings back and forth on
+        frames so loud that the penalty outweighs the fit.
+        """
+        c = penalty_gradient[:, None].astype(np.float32)
+        for _ in range(steps):
+            inverse = 1 / self._product(self.W)
+            N = np.einsum("ik,ij->kj", self.W, self._X * inverse * inverse)
+            D = np.einsum("ik,ij->kj", self.W, inverse)
+            factor = N / D / (0.5 + np.sqrt(0.25 + N / D * (c / D)))
+            np.maximum(self.H * factor, TINY, out=self.H)
 
-class RowStepper:
-    """Updates the rows of a model's H in turn, each by several steps."""
+    def step_each_row(self, weights: np.ndarray, steps: int) -> np.ndarray:
+        """SHINBO's inner problem: several steps h ← h N / D on each row of H in turn.
 
-    def __init__(self, model: Model, steps: int) -> None:
-        m, blocks, rank = model.sizes
-        count = max(1, -(-(rank - 1) // OTHERS)) * OTHERS
-        # Each row's others, counted round from it. Any beyond rank - 1 keep a spectrum of zeros.
-        others = (np.arange(rank, dtype=np.int64)[:, None] + 1 + np.arange(count)) % rank
-        self._model, self._others = model, others[:, : rank - 1]
-        self._relative = aligned_zeros(rank, m, 2 + count)
-        self._weights, self._norms = np.zeros(rank), np.zeros(rank)
-        self._S = aligned_zeros(rank, blocks * BLOCK)
-        self._job = Job(
-            "step_rows", model.tiles, model.padded_H, self._relative, others * (blocks * BLOCK),
-            self._weights, self._norms, self._S, np.zeros((rank * steps, blocks, 2)),
-            *model.sizes, count, steps,
-        )  # fmt: skip
+        Returns S (rank, n), the derivative of each row by the log of its weight. It is carried
+        forward through the steps, with W and the other rows held fixed, and is valid until the
+        next call.
+        """
+        S = np.zeros_like(self.H)
+        for row, weight in enumerate(weights.astype(np.float32)):
+            w, h, s = self.W[:, [row]], self.H[row], S[row]
+            # Everything is divided by w, so that w / V is 1 / (rest + h).
+            rest = self._product(np.where(np.arange(len(S)) == row, 0, self.W)) / w
+            X = self._X / w
+            for _ in range(steps):
+                share = 1 / (rest + h)
+                weighted = share * share * X
+                N, D = weighted.sum(axis=0), share.sum(axis=0) + weight * h.sum()
+                dN = -2 * np.einsum("ij,ij->j", weighted, share)
+                dD = -np.einsum("ij,ij->j", share, share)
+                factor, coupling = N / D, weight * (h.sum() + s.sum())
+                s *= factor + h / D * (dN - factor * dD)
+                s -= h / D * factor * coupling
+                np.maximum(h * factor, TINY, out=h)
+        return S
 
-    def __call__(self, weights: np.ndarray) -> np.ndarray:
-        """Step under the penalties weight · ‖h‖₁² / 2, and return each row's dh / d log(weight)."""
-        model, relative = self._model, self._relative.transpose(0, 2, 1)
-        spectra = np.ascontiguousarray(model.W.T)
-        inverse = 1 / spectra
-        relative[:, 0], relative[:, 1] = inverse, inverse * model.floor
-        relative[:, 2 : 1 + len(spectra)] = inverse[:, None] * spectra[self._others]
-        self._weights[:], self._norms[:] = weights, model.norms()
-        model.crew.run(self._job)
-        return self._S[:, : model.H.shape[1]]
-
-
-def _pack(X: np.ndarray, scaling: Scaling, blocks: int) -> np.ndarray:
-    (m, n), gain = X.shape, np.ascontiguousarray(scaling.gain)
-    if X.dtype != np.float32 or not X.flags.aligned:
-        X, gain = np.multiply(X, gain[:, None], out=np.empty_like(X, np.float32)), np.ones(m)
-    floor, zero = scaling.floor.astype(np.float32), scaling.zero.astype(np.float32)
-    tiles = aligned_zeros(blocks * BLOCK // LANES, m, LANES)
-    tiles[n // LANES :] = floor[:, None]
-    Job("pack", X, gain, floor, zero, tiles, m, n, *(step // 4 for step in X.strides)).run_alone()
-    return tiles
+    def _product(self, W: np.ndarray) -> np.ndarray:
+        return np.einsum("ik,kj->ij", W, self.H) + self.floor[:, None]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """The checked arguments of `factorize`. The method may also be the study's control, "rows"."""
+    """The arguments of `factorize`, once checked. The method may also be the study's "rows"."""
 
     rank: int
     method: str = "shinbo"
@@ -18,3 +18,4 @@ class Plan:
     w_update: str = "itakura-saito"
     learn_frames: int | None = None
     threads: int | None = None
+    """The most threads of this fit, within `runtime.thread_count`. The result does not change."""

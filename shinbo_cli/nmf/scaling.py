@@ -51,6 +51,9 @@ class Scaling:
         """gain · X in float64, without the floor."""
         return X * self.gain[:, None]
 
+    def of_rows(self, rows: slice) -> "Scaling":
+        return Scaling(self.gain[rows], self.floor[rows], self.zero[rows])
+
 
 def choose_scaling(X: np.ndarray, rank: int) -> Scaling:
     """The scaling of a finite, nonnegative X that is not all 0."""

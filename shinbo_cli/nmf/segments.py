@@ -1,17 +1,30 @@
-"""A long recording, segment by segment: learn W on a few frames, then solve H for all."""
+"""A long recording, segment by segment: learn W on a sample of frames, then solve H for all.
+
+Nothing here checks its input: X must be finite and nonnegative, and not all zeros. Segments may be
+worked on in several threads at once.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.nmf.driver import SOLVE_STEPS, Plan, _iterate, _rule, _start, silent
-from shinbo_cli.nmf.model import Model
+from shinbo_cli.nmf import algorithm
+from shinbo_cli.nmf.methods import Method
+from shinbo_cli.nmf.model import TINY
+from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.result import Factorization
+from shinbo_cli.nmf.runtime import new_model
 from shinbo_cli.nmf.scaling import Scaling, choose_scaling
 
-REVIVAL = 1e-3
+# A multiplicative update is slow to leave 0. So a start from another segment has its spectra raised
+# to this share of their peaks, and a band that was silent there can still be learned here.
+START_FLOOR = 1e-3
+
+# Steps that bring H near the start's W, before W is allowed to move.
 START_STEPS = 8
-REFINE_STEPS = 3
+
+# Updates of the rows of W that were left out of the fit, after interpolating them.
+FILL_STEPS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,62 +32,77 @@ class Basis:
     """W and the penalties, as learned on a sample of frames."""
 
     fit: Factorization
+    """W has every frequency. H has only the sample's frames."""
     bins: slice
-    pull: np.ndarray
+    """The frequencies that H was fitted to."""
+    penalty_gradient: np.ndarray
+    """Of each row's penalty, by `fit.H`."""
 
 
 def learn(
     X: np.ndarray, plan: Plan, *, start: Basis | None = None, bins: slice = slice(None)
 ) -> Basis:
-    """Learn W and the penalties on the rows `bins` of X, then fill in the other rows of W."""
-    full = choose_scaling(X, plan.rank)
-    scaling, part = Scaling(full.gain[bins], full.floor[bins], full.zero[bins]), X[bins]
+    """Fit the rows `bins` of X (frequencies, frames), and then extend W to all its rows.
+
+    Args:
+        start: Begin from this W and these penalties, in place of the plan's start. The same
+            machine in another segment then needs about a tenth of the iterations.
+    """
+    scaling = choose_scaling(X, plan.rank)
+    part, part_scaling = X[bins], scaling.of_rows(bins)
     if start is None:
-        rule = _start(part, scaling, plan)
+        method = algorithm.start(part, part_scaling, plan)
     else:
-        W = start.fit.W[bins] * scaling.gain[:, None]
-        W = np.maximum(W / W.max(axis=0), REVIVAL)
-        model = Model(part, scaling, W, np.ones((plan.rank, 1)), plan.threads)
-        model.step_together(np.zeros(plan.rank), START_STEPS)
-        rule = _rule(model, part, scaling, plan, np.random.default_rng(plan.seed))
-        rule.penalties = start.fit.penalties.copy()
-    table, converged = _iterate(rule, plan, silent)
-    W, H = rule.model.W.astype(np.float64), rule.model.H
+        method = _resume(part, part_scaling, plan, start.fit.W[bins], start.fit.penalties)
+    history = algorithm.iterate(method, plan)
+    W, H = method.model.W / part_scaling.gain[:, None], method.model.H
     if len(part) < len(X):
-        rows = np.arange(len(X))
-        known = W / scaling.gain[:, None]
-        W = np.exp([np.interp(rows, rows[bins], np.log(w)) for w in known.T]).T * full.gain[:, None]
-        model = Model(X, full, W, H, plan.threads)
-        for _ in range(REFINE_STEPS):
-            state = model.measure()
-            model.W[:] = np.maximum(model.W * (state.upper / state.lower), 1e-12)
-        W = model.W / full.gain[:, None]
-        W[bins] = known
-    else:
-        W = W / scaling.gain[:, None]
-    peaks = W.max(axis=0)
-    fit = Factorization(
-        W=W / peaks,
-        H=H * peaks[:, None],
-        penalties=rule.penalties,
-        iterations=len(table),
-        converged=converged,
-        method=plan.method,
-        divergence_history=table[:, 0].copy(),
-        response_history=table[:, 1].copy(),
-        penalty_history=table[:, 2:].copy(),
-    )
-    return Basis(fit, bins, rule.pull / peaks)
+        W = _extend_spectra(X, scaling, W, H, bins, plan.threads)
+    fit = algorithm.as_factorization(W, H, plan, history)
+    return Basis(fit, bins, method.penalty_gradient / W.max(axis=0))
 
 
 def solve_activations(
-    X: np.ndarray, basis: Basis, *, steps: int = SOLVE_STEPS, threads: int | None = None
+    X: np.ndarray, basis: Basis, *, steps: int = algorithm.SOLVE_STEPS, threads: int | None = None
 ) -> np.ndarray:
-    """H for every frame of X, which holds only the rows `basis.bins`."""
-    scaling = choose_scaling(X, len(basis.pull))
-    W = basis.fit.W[basis.bins] * scaling.gain[:, None]
+    """H (rank, frames) for `basis.fit.W`, from an X that holds only the rows `basis.bins`."""
+    scaling = choose_scaling(X, len(basis.fit.H))
+    W = scaling.apply(basis.fit.W[basis.bins])
     peaks = W.max(axis=0)
-    typical = basis.fit.H.mean(axis=1) * peaks
-    model = Model(X, scaling, W / peaks, typical[:, None], threads)
-    model.step_together(basis.pull / peaks, steps)
-    return model.H / peaks[:, None]
+    typical, gradient = basis.fit.H.mean(axis=1) * peaks, basis.penalty_gradient / peaks
+    H = algorithm.solve_for_h(
+        X, scaling, W / peaks, typical, gradient, steps=steps, threads=threads
+    )
+    return H / peaks[:, None]
+
+
+def _resume(
+    X: np.ndarray, scaling: Scaling, plan: Plan, W: np.ndarray, penalties: np.ndarray
+) -> Method:
+    """The plan's method, at the given W and penalties and the H that suits them."""
+    W = scaling.apply(W)
+    W = np.maximum(W / W.max(axis=0), START_FLOOR)
+    model = new_model(X, scaling, W, np.ones((plan.rank, 1)), plan.threads)
+    model.step_all_rows(np.zeros(plan.rank), START_STEPS)
+    method = algorithm.choose_method(model, X, scaling, plan, np.random.default_rng(plan.seed))
+    method.penalties = penalties.copy()
+    return method
+
+
+def _extend_spectra(
+    X: np.ndarray,
+    scaling: Scaling,
+    known: np.ndarray,
+    H: np.ndarray,
+    bins: slice,
+    threads: int | None,
+) -> np.ndarray:
+    """W for all rows of X, from its rows `bins`: interpolated in decibels, then fitted under H."""
+    rows = np.arange(len(X))
+    guess = np.exp([np.interp(rows, rows[bins], np.log(spectrum)) for spectrum in known.T]).T
+    model = new_model(X, scaling, scaling.apply(guess), H, threads)
+    for _ in range(FILL_STEPS):
+        np.maximum(algorithm.itakura_saito_update(model, model.evaluate()), TINY, out=model.W)
+    W = model.W / scaling.gain[:, None]
+    W[bins] = known
+    return W

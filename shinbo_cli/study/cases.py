@@ -10,7 +10,8 @@ from shinbo_cli.dsp.spectrogram import Spectrogram
 from shinbo_cli.errors import InputError
 from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.checks import checked_matrix
-from shinbo_cli.nmf.driver import Plan, Progress, run
+from shinbo_cli.nmf.algorithm import Progress, run
+from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.readers.recording import Recording
 from shinbo_cli.study.comparison import BASELINES, CONTROLS, Contenders, compare_methods
 from shinbo_cli.study.trials import best_envsi, excerpt, recording_trials, synthetic_trial

@@ -1,4 +1,4 @@
-"""How the kernels' data lies in memory, and how the kernels are called.
+"""How the kernels' data lies in memory, and how a job is posted for them.
 
 X is held as tiles of shape (m, LANES): LANES neighbouring frames fill one SIMD vector, so sums
 over frequency need no shuffling and any m runs at full speed. TILES tiles make a block, the unit
@@ -19,27 +19,15 @@ BLOCK = LANES * TILES
 GROUP = 4
 OTHERS = GROUP - 1
 
-# A multiplicative update can never leave 0, so entries stop here: 120 dB under a typical value.
-TINY = 1e-12
+# The threads of a fit share a board of int64, with each counter on a cache line of its own.
+TASKS_TAKEN, TASKS_DONE, JOBS_POSTED, OPEN_JOB, HELPERS_AT_WORK = range(0, 80, 16)
 
-# Arguments of each kernel: f, d and q point to float32, float64 and int64; i is an integer.
-SIGNATURES = {
-    "lead": "qfi",
-    "assist": "qf",
-    "pack": "fdfffiiii",
-    "measure": "qffffffdfiiii",
-    "step_together": "qffffffiiii",
-    "step_rows": "qffffqddfdiiiii",
-}
-SYMBOL_PREFIX = "shinbo_"
+# Then comes the job: the number of its kernel, and that kernel's arguments after the first two.
+KERNEL, ARGUMENTS, BOARD_SIZE = 80, 81, 96
+PACK, EVALUATE, STEP_ALL_ROWS, STEP_EACH_ROW = range(4)
 
-# The threads of a fit share a board of int64, whose counters are on separate cache lines: tickets
-# drawn and done, calls made, the number of the call that helpers may join, and the helpers in it.
-DRAWN, DONE, CALLS, OPEN, INSIDE = range(0, 80, 16)
-
-# Then comes the job: a kernel's address, and its arguments after the board and the scratch space.
-JOB, JOB_ARGUMENTS = 80, max(map(len, SIGNATURES.values())) - 2
-BOARD_SIZE = JOB + 1 + JOB_ARGUMENTS
+# What a thread is there for: to run the job alone, to run it with helpers, or to help.
+ALONE, LEADER, HELPER = range(3)
 
 CACHE_LINE_BYTES = 64
 

@@ -1,35 +1,38 @@
-"""The passes over X, as numba source. `runtime` compiles and loads them; `layout` has the shapes.
+"""The passes over X, as numba source. `nmf.model` has the same formulas in plain NumPy.
 
-Arguments are bare pointers: the board of tickets, the calling thread's scratch V (m, LANES), X
+Arguments are bare pointers: the threads' board, the calling thread's scratch V (m, LANES), X
 (tiles, m, LANES) with the floor added, floor (m), W (m, padded rank) and H (padded rank, frames).
-The model of X is V = floor + W H.
+The model of X is V = floor + W H. N and D are the numerator and denominator of a multiplicative
+step or their terms, and c is the gradient of the penalty. `layout` explains tiles and blocks.
 """
 
 from typing import Any
 
 from numba.extending import register_jitable
 
-from shinbo_cli.nmf.lanes import (
-    ahead,
-    block_buffer,
-    larger,
+from shinbo_cli.nmf._compiled.simd import (
+    offset,
+    stack_buffer,
+    maximum,
     load,
-    root,
-    signed,
-    smaller,
+    sqrt,
+    negated_where,
+    minimum,
     split_exponent,
     store,
-    total,
+    lane_sum,
     zeros,
 )
-from shinbo_cli.nmf.layout import BLOCK, GROUP, LANES, OTHERS, TILES, TINY
-from shinbo_cli.nmf.tickets import draw, hand_in, wait_for
+from shinbo_cli.nmf._compiled.layout import BLOCK, GROUP, LANES, OTHERS, TILES
+from shinbo_cli.nmf._compiled.work_queue import finish_task, take_task, wait_for_tasks
+from shinbo_cli.nmf.model import TINY
 
 Pointer = Any
 Vector = Any
 LN_2 = 0.6931471805599453
 SMALLEST = 1e-30  # keeps the padding of W from giving 0 / 0
 
+kernel = register_jitable(error_model="numpy")
 inlined = register_jitable(forceinline=True, error_model="numpy")
 
 
@@ -55,7 +58,7 @@ def _model(V: Pointer, floor: Pointer, W: Pointer, H: Pointer, m: int, n: int, w
         h0, h1 = load(H, k * n), load(H, (k + 1) * n)
         h2, h3 = load(H, (k + 2) * n), load(H, (k + 3) * n)
         for i in range(m):
-            w = ahead(W, i * width + k)
+            w = offset(W, i * width + k)
             before = load(V, i * LANES) if k else zeros() + floor[i]
             store(V, i * LANES, before + w[0] * h0 + w[1] * h1 + w[2] * h2 + w[3] * h3)
 
@@ -63,120 +66,122 @@ def _model(V: Pointer, floor: Pointer, W: Pointer, H: Pointer, m: int, n: int, w
 @inlined
 def _scaled(h: Vector, factor: Vector) -> Vector:
     """h · factor, kept off 0 unless it is padding."""
-    return larger(h * factor, smaller(h, TINY))
+    return maximum(h * factor, minimum(h, TINY))
 
 
+@kernel
 def pack(
-    source: Pointer, gain: Pointer, floor: Pointer, zero: Pointer, X: Pointer,
+    board: Pointer, source: Pointer, gain: Pointer, floor: Pointer, zero: Pointer, X: Pointer,
     m: int, frames: int, row_step: int, frame_step: int,
 ) -> None:  # fmt: skip
     """Write gain · source + floor into tiles, and `zero` for a 0. The source has any strides."""
-    for j in range(frames):
-        lane = ahead(X, (j // LANES) * m * LANES + j % LANES)
-        for i in range(m):
-            value = source[i * row_step + j * frame_step]
-            lane[i * LANES] = value * gain[i] + floor[i] if value else zero[i]
+    first = take_task(board) * BLOCK
+    while first < frames:
+        for j in range(first, min(first + BLOCK, frames)):
+            lane = offset(X, (j // LANES) * m * LANES + j % LANES)
+            for i in range(m):
+                value = source[i * row_step + j * frame_step]
+                lane[i * LANES] = value * gain[i] + floor[i] if value else zero[i]
+        first = take_task(board) * BLOCK
 
 
-def measure(
-    board: Pointer, V: Pointer, X: Pointer, floor: Pointer, W: Pointer, H: Pointer,
+@kernel
+def evaluate(
+    board: Pointer, X: Pointer, floor: Pointer, W: Pointer, H: Pointer,
     sums: Pointer, errors: Pointer, G: Pointer, m: int, blocks: int, rank: int, gradient: int,
 ) -> None:  # fmt: skip
-    """For each block, the two sides of the update of W, the divergence and the response.
+    """For each block, the sums of the update of W, the divergence and the response.
 
     sums (blocks, 2, m, rank) gets (X / V²) Hᵀ and (1 / V) Hᵀ, and errors (blocks, 2) the divergence
     and Σ |log(X / V)|. If asked, the gradient of the latter by H is added to G (rank, frames).
     """
     n, width = blocks * BLOCK, _padded(rank)
-    upper, lower, slope = block_buffer(BLOCK), block_buffer(BLOCK), block_buffer(BLOCK)
-    block = draw(board)
+    N, D, slope = stack_buffer(BLOCK), stack_buffer(BLOCK), stack_buffer(BLOCK)
+    block = take_task(board)
     while block < blocks:
-        x_block, h_block = ahead(X, block * m * BLOCK), ahead(H, block * BLOCK)
-        out = ahead(sums, block * 2 * m * rank)
+        x_block, h_block = offset(X, block * m * BLOCK), offset(H, block * BLOCK)
+        out = offset(sums, block * 2 * m * rank)
         divergence, response = zeros(), zeros()
         for i in range(m):
             for tile in range(TILES):
-                store(lower, tile * LANES, zeros() + floor[i])
+                store(D, tile * LANES, zeros() + floor[i])
             for k in range(rank):
                 w = W[i * width + k]
                 for tile in range(TILES):
                     at = tile * LANES
-                    store(lower, at, load(lower, at) + w * load(h_block, k * n + at))
+                    store(D, at, load(D, at) + w * load(h_block, k * n + at))
             for tile in range(TILES):
-                x, v = load(x_block, (tile * m + i) * LANES), load(lower, tile * LANES)
+                x, v = load(x_block, (tile * m + i) * LANES), load(D, tile * LANES)
                 inverse = 1.0 / v
                 ratio = x * inverse
                 misfit, logarithm = _errors(ratio)
                 divergence += misfit
-                response += signed(logarithm, logarithm)
-                store(slope, tile * LANES, signed(inverse, v - x))
-                store(upper, tile * LANES, ratio * inverse)
-                store(lower, tile * LANES, inverse)
+                response += negated_where(logarithm, logarithm)
+                store(slope, tile * LANES, negated_where(inverse, v - x))
+                store(N, tile * LANES, ratio * inverse)
+                store(D, tile * LANES, inverse)
             for k in range(rank):
-                above, below = zeros(), zeros()
+                N_sum, D_sum = zeros(), zeros()
                 for tile in range(TILES):
                     h = load(h_block, k * n + tile * LANES)
-                    above += load(upper, tile * LANES) * h
-                    below += load(lower, tile * LANES) * h
-                out[i * rank + k] = total(above)
-                out[(m + i) * rank + k] = total(below)
+                    N_sum += load(N, tile * LANES) * h
+                    D_sum += load(D, tile * LANES) * h
+                out[i * rank + k] = lane_sum(N_sum)
+                out[(m + i) * rank + k] = lane_sum(D_sum)
                 if gradient:
-                    w, g = W[i * width + k], ahead(G, k * n + block * BLOCK)
+                    w, g = W[i * width + k], offset(G, k * n + block * BLOCK)
                     for at in range(0, BLOCK, LANES):
                         store(g, at, load(g, at) + w * load(slope, at))
-        errors[2 * block] = total(divergence)
-        errors[2 * block + 1] = total(response)
-        block = draw(board)
+        errors[2 * block] = lane_sum(divergence)
+        errors[2 * block + 1] = lane_sum(response)
+        block = take_task(board)
 
 
 @inlined
-def _step(h: Pointer, upper: Vector, lower: Vector, pull: float) -> None:
-    """Multiply h by the root f of pull · f² + lower · f = upper.
-
-    That is upper / lower without a penalty. With one, it has the fixed points of the usual
-    upper / (lower + pull), which swings back and forth on frames so loud that the penalty rules.
-    """
-    lower = larger(lower, SMALLEST)
-    plain = upper / lower
-    store(h, 0, _scaled(load(h, 0), plain / (0.5 + root(0.25 + plain * (pull / lower)))))
+def _step(h: Pointer, N: Vector, D: Vector, c: float) -> None:
+    """Multiply h by the root f of c f² + D f = N."""
+    D = maximum(D, SMALLEST)
+    plain = N / D
+    store(h, 0, _scaled(load(h, 0), plain / (0.5 + sqrt(0.25 + plain * (c / D)))))
 
 
 @inlined
 def _step_group(
-    V: Pointer, X: Pointer, W: Pointer, H: Pointer, pull: Pointer, m: int, n: int, width: int
+    V: Pointer, X: Pointer, W: Pointer, H: Pointer, c: Pointer, m: int, n: int, width: int
 ) -> None:
     """One multiplicative step on four rows of a tile of H."""
     n0 = n1 = n2 = n3 = d0 = d1 = d2 = d3 = zeros()
     for i in range(m):
-        w = ahead(W, i * width)
-        lower = 1.0 / load(V, i * LANES)
-        upper = load(X, i * LANES) * lower * lower
-        n0, n1, n2, n3 = n0 + w[0] * upper, n1 + w[1] * upper, n2 + w[2] * upper, n3 + w[3] * upper
-        d0, d1, d2, d3 = d0 + w[0] * lower, d1 + w[1] * lower, d2 + w[2] * lower, d3 + w[3] * lower
-    _step(H, n0, d0, pull[0])
-    _step(ahead(H, n), n1, d1, pull[1])
-    _step(ahead(H, 2 * n), n2, d2, pull[2])
-    _step(ahead(H, 3 * n), n3, d3, pull[3])
+        w = offset(W, i * width)
+        D = 1.0 / load(V, i * LANES)
+        N = load(X, i * LANES) * D * D
+        n0, n1, n2, n3 = n0 + w[0] * N, n1 + w[1] * N, n2 + w[2] * N, n3 + w[3] * N
+        d0, d1, d2, d3 = d0 + w[0] * D, d1 + w[1] * D, d2 + w[2] * D, d3 + w[3] * D
+    _step(H, n0, d0, c[0])
+    _step(offset(H, n), n1, d1, c[1])
+    _step(offset(H, 2 * n), n2, d2, c[2])
+    _step(offset(H, 3 * n), n3, d3, c[3])
 
 
-def step_together(
+@kernel
+def step_all_rows(
     board: Pointer, V: Pointer, X: Pointer, floor: Pointer, W: Pointer, H: Pointer,
-    pull: Pointer, m: int, blocks: int, rank: int, steps: int,
+    c: Pointer, m: int, blocks: int, rank: int, steps: int,
 ) -> None:  # fmt: skip
     """Multiplicative steps on all rows of H at once, each tile staying in cache throughout.
 
-    pull (padded rank) is the gradient of the penalty, the same for every frame of a row.
+    c (padded rank) is the gradient of the penalty, the same for every frame of a row.
     """
     n, width = blocks * BLOCK, _padded(rank)
-    block = draw(board)
+    block = take_task(board)
     while block < blocks:
         for tile in range(block * TILES, (block + 1) * TILES):
-            x, h = ahead(X, tile * m * LANES), ahead(H, tile * LANES)
+            x, h = offset(X, tile * m * LANES), offset(H, tile * LANES)
             for _ in range(steps):
                 _model(V, floor, W, h, m, n, width)
                 for k in range(0, width, GROUP):
-                    _step_group(V, x, ahead(W, k), ahead(h, k * n), ahead(pull, k), m, n, width)
-        block = draw(board)
+                    _step_group(V, x, offset(W, k), offset(h, k * n), offset(c, k), m, n, width)
+        block = take_task(board)
 
 
 @inlined
@@ -194,26 +199,27 @@ def _row_sums(
     for k in range(0, last, OTHERS):
         h0, h1, h2 = load(H, others[k]), load(H, others[k + 1]), load(H, others[k + 2])
         for i in range(m):
-            w = ahead(relative, i * (2 + count))
+            w = offset(relative, i * (2 + count))
             before = load(V, i * LANES) if k else h + w[1]
             store(V, i * LANES, before + w[k + 2] * h0 + w[k + 3] * h1 + w[k + 4] * h2)
     h0, h1, h2 = load(H, others[last]), load(H, others[last + 1]), load(H, others[last + 2])
-    upper = lower = upper_slope = lower_slope = zeros()
+    N = D = N_slope = D_slope = zeros()
     for i in range(m):
-        w = ahead(relative, i * (2 + count))
+        w = offset(relative, i * (2 + count))
         before = load(V, i * LANES) if last else h + w[1]
         share = 1.0 / (before + w[last + 2] * h0 + w[last + 3] * h1 + w[last + 4] * h2)
         square = share * share
         weighted = square * (load(X, i * LANES) * w[0])
-        upper += weighted
-        lower += share
+        N += weighted
+        D += share
         if slopes:
-            upper_slope += weighted * share
-            lower_slope += square
-    return upper, lower, upper_slope, lower_slope
+            N_slope += weighted * share
+            D_slope += square
+    return N, D, N_slope, D_slope
 
 
-def step_rows(
+@kernel
+def step_each_row(
     board: Pointer, V: Pointer, X: Pointer, H: Pointer, relative: Pointer, others: Pointer,
     weight: Pointer, norms: Pointer, S: Pointer, partial: Pointer,
     m: int, blocks: int, rank: int, count: int, steps: int,
@@ -225,36 +231,36 @@ def step_rows(
     which leaves Σ h and Σ s of its blocks in partial (rank · steps, blocks, 2) for the next.
     """
     n = blocks * BLOCK
-    tickets = rank * steps * blocks
-    ticket = draw(board)
-    while ticket < tickets:
-        sweep, block = divmod(ticket, blocks)
+    tasks = rank * steps * blocks
+    task = take_task(board)
+    while task < tasks:
+        sweep, block = divmod(task, blocks)
         row, step = divmod(sweep, steps)
-        wait_for(board, sweep * blocks)
+        wait_for_tasks(board, sweep * blocks)
         norm, norm_slope = (0.0 if step else norms[row]), 0.0
         if step:
             for earlier in range((sweep - 1) * blocks, sweep * blocks):
                 norm += partial[2 * earlier]
                 norm_slope += partial[2 * earlier + 1]
-        pull, pull_slope = weight[row] * norm, weight[row] * (norm + norm_slope)
+        c, c_slope = weight[row] * norm, weight[row] * (norm + norm_slope)
         h_sum, s_sum = zeros(), zeros()
         for tile in range(block * TILES, (block + 1) * TILES):
             at = row * n + tile * LANES
             h, s = load(H, at), (load(S, at) if step else zeros())
-            upper, lower, upper_slope, lower_slope = _row_sums(
-                V, ahead(X, tile * m * LANES), ahead(relative, row * m * (2 + count)),
-                ahead(H, tile * LANES), ahead(others, row * count), h, m, count, step > 0,
+            N, D, N_slope, D_slope = _row_sums(
+                V, offset(X, tile * m * LANES), offset(relative, row * m * (2 + count)),
+                offset(H, tile * LANES), offset(others, row * count), h, m, count, step > 0,
             )  # fmt: skip
-            inverse = 1.0 / (lower + pull)
-            factor, reach = upper * inverse, h * inverse
-            s = s * (factor + reach * (factor * lower_slope - 2.0 * upper_slope))
-            s = s - reach * factor * pull_slope
+            inverse = 1.0 / (D + c)
+            factor, reach = N * inverse, h * inverse
+            s = s * (factor + reach * (factor * D_slope - 2.0 * N_slope))
+            s = s - reach * factor * c_slope
             h = _scaled(h, factor)
             store(H, at, h)
             store(S, at, s)
             h_sum += h
             s_sum += s
-        partial[2 * ticket] = total(h_sum)
-        partial[2 * ticket + 1] = total(s_sum)
-        hand_in(board)
-        ticket = draw(board)
+        partial[2 * task] = lane_sum(h_sum)
+        partial[2 * task + 1] = lane_sum(s_sum)
+        finish_task(board)
+        task = take_task(board)

@@ -2,18 +2,20 @@
 
 Automatic vectorization gives up on loops with this many running sums, or reorders them. With an
 explicit vector the arithmetic is as written, and LLVM maps it to SSE, AVX, AVX-512 or NEON.
+
+Every load, store and offset names its own type, so nothing relies on typed pointers.
 """
 
 import operator
+import platform
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from shinbo_cli.nmf.layout import LANES
+from shinbo_cli.nmf._compiled.layout import LANES
 
 # Kernels call an intrinsic without its first argument, which a type checker cannot follow.
 intrinsic: Any = extending.intrinsic
@@ -23,6 +25,11 @@ INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 FUSE = ("contract",)  # a * b + c may become one instruction; nothing is reordered
 SQRT_HALF_BITS = 0x3F3504F3
 MANTISSA_BITS = 23
+
+X86 = platform.machine().lower() in ("x86_64", "amd64")
+
+# The bits of MXCSR that treat denormals as 0. Many x86 processors are 100 times slower on them.
+FLUSH_DENORMALS = 0x8040
 
 
 class Lanes(types.Type):
@@ -63,15 +70,15 @@ def _define(function: Any, emit: Callable[[Any, Any, Any], Any]) -> None:
         lower_builtin(function, *kinds)(lower)
 
 
-def larger(a: Any, b: Any) -> Any:
+def maximum(a: Any, b: Any) -> Any:
     """The larger of a and b in each lane, or b where a is NaN. For kernels only."""
 
 
-def smaller(a: Any, b: Any) -> Any:
+def minimum(a: Any, b: Any) -> Any:
     """The smaller of a and b in each lane, or b where a is NaN. For kernels only."""
 
 
-def signed(a: Any, b: Any) -> Any:
+def negated_where(a: Any, b: Any) -> Any:
     """In each lane -a where b is negative, and a elsewhere. For kernels only."""
 
 
@@ -79,18 +86,32 @@ def _flip(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", b, FLOATS(None)), builder.fneg(a), a)
 
 
-_define(signed, _flip)
+_define(negated_where, _flip)
 _define(operator.add, lambda builder, a, b: builder.fadd(a, b, flags=FUSE))
 _define(operator.iadd, lambda builder, a, b: builder.fadd(a, b, flags=FUSE))
 _define(operator.sub, lambda builder, a, b: builder.fsub(a, b, flags=FUSE))
 _define(operator.mul, lambda builder, a, b: builder.fmul(a, b, flags=FUSE))
 _define(operator.truediv, lambda builder, a, b: builder.fdiv(a, b))
-_define(larger, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
-_define(smaller, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+_define(maximum, lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+_define(minimum, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
 
 
 def _address(builder: Any, pointer: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(pointer, [index]), FLOATS.as_pointer())
+    """Of pointer[index], as an opaque pointer. LLVM removes the way round through an integer."""
+    element = builder.gep(pointer, [index], source_etype=ir.FloatType())
+    return builder.inttoptr(builder.ptrtoint(element, ir.IntType(64)), ir.PointerType())
+
+
+def _on_stack(builder: Any, kind: Any) -> Any:
+    with builder.goto_entry_block():  # so that a loop does not grow the stack
+        return builder.alloca(kind)
+
+
+def declare(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """A function of LLVM or of the C library."""
+    if name in builder.module.globals:
+        return builder.module.globals[name]
+    return ir.Function(builder.module, ir.FunctionType(result, arguments), name)
 
 
 @intrinsic
@@ -103,7 +124,7 @@ def load(_typing: Any, pointer: Any, index: Any) -> Any:
     """pointer[index : index + LANES]"""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load(_address(builder, *values), align=4)
+        return builder.load(_address(builder, *values), align=4, typ=FLOATS)
 
     return lanes(pointer, types.int64), emit
 
@@ -119,40 +140,39 @@ def store(_typing: Any, pointer: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def ahead(_typing: Any, pointer: Any, count: Any) -> Any:
+def offset(_typing: Any, pointer: Any, count: Any) -> Any:
     """The pointer moved on by count elements."""
 
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.gep(values[0], [values[1]])
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        element = context.get_value_type(pointer.dtype)
+        return builder.gep(values[0], [values[1]], source_etype=element)
 
     return pointer(pointer, types.int64), emit
 
 
 @intrinsic
-def block_buffer(_typing: Any, size: Any) -> Any:
+def stack_buffer(_typing: Any, size: Any) -> Any:
     """A pointer to a constant number of float32 on the stack."""
     if not isinstance(size, types.IntegerLiteral):
         return None
 
-    def emit(_context: Any, builder: Any, _signature: Any, _values: Any) -> Any:
-        space = cgutils.alloca_once(builder, ir.ArrayType(FLOATS, size.literal_value // LANES))
-        return builder.bitcast(space, ir.FloatType().as_pointer())
+    def emit(context: Any, builder: Any, signature: Any, _values: Any) -> Any:
+        space = _on_stack(builder, ir.ArrayType(FLOATS, size.literal_value // LANES))
+        return builder.bitcast(space, context.get_value_type(signature.return_type))
 
     return types.CPointer(types.float32)(size), emit
 
 
 @intrinsic
-def root(_typing: Any, vector: Any) -> Any:
+def sqrt(_typing: Any, vector: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(FLOATS, [FLOATS])
-        name = f"llvm.sqrt.v{LANES}f32"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+        return builder.call(declare(builder, f"llvm.sqrt.v{LANES}f32", FLOATS, FLOATS), values)
 
     return lanes(lanes), emit
 
 
 @intrinsic
-def total(_typing: Any, vector: Any) -> Any:
+def lane_sum(_typing: Any, vector: Any) -> Any:
     """The sum of the lanes, by halves."""
 
     def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
@@ -181,3 +201,24 @@ def split_exponent(_typing: Any, vector: Any) -> Any:
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(lanes, 2)(lanes), emit
+
+
+@intrinsic
+def swap_float_mode(_typing: Any, keep: Any, add: Any) -> Any:
+    """Set MXCSR to (MXCSR & keep) | add and return what it was. Other processors need nothing."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        if not X86:
+            return values[1]
+        word = _on_stack(builder, ir.IntType(32))
+        get, put = (
+            declare(builder, f"llvm.x86.sse.{name}", ir.VoidType(), ir.PointerType())
+            for name in ("stmxcsr", "ldmxcsr")
+        )
+        builder.call(get, [word])
+        before = builder.load(word, typ=ir.IntType(32))
+        builder.store(builder.or_(builder.and_(before, values[0]), values[1]), word)
+        builder.call(put, [word])
+        return before
+
+    return types.int32(types.int32, types.int32), emit
