@@ -1,4 +1,4 @@
-"""The power spectrogram."""
+"""The power spectrogram, whole or in part."""
 
 from dataclasses import dataclass
 from functools import lru_cache

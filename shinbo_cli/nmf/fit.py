@@ -5,8 +5,8 @@ import numpy as np
 from shinbo_cli.checks import require_positive, require_whole
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.measure.settings import METHODS
-from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.algorithm import W_UPDATES, Progress, run, silent
+from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.result import Factorization
 

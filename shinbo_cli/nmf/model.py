@@ -9,10 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.nmf.scaling import Scaling
+from shinbo_cli.nmf.scaling import MAX_RANGE, Scaling
 
 # A multiplicative update can never leave 0, so entries stop here: 120 dB under a typical value.
 TINY = 1e-12
+
+# An update may overshoot by the whole range of X, and the squares of such an H would leave
+# float32. So H stops here, well above any entry of the scaled X.
+HUGE = 1e3 * MAX_RANGE
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,7 @@ class Model:
         spectra = np.ascontiguousarray(W.T)  # NumPy is several times faster along long rows
         peaks = spectra.max(axis=1, keepdims=True, initial=TINY)
         self.W.T[:] = np.maximum(spectra / peaks, TINY)
-        np.maximum(self.H * peaks, TINY, out=self.H)
+        (self.H * peaks).clip(TINY, HUGE, out=self.H)
 
     def norms(self) -> np.ndarray:
         """‖h‖₁ of each row of H."""
@@ -89,7 +93,7 @@ class Model:
             N = np.einsum("ik,ij->kj", self.W, self._X * inverse * inverse)
             D = np.einsum("ik,ij->kj", self.W, inverse)
             factor = N / D / (0.5 + np.sqrt(0.25 + N / D * (c / D)))
-            np.maximum(self.H * factor, TINY, out=self.H)
+            (self.H * factor).clip(TINY, HUGE, out=self.H)
 
     def step_each_row(self, weights: np.ndarray, steps: int) -> np.ndarray:
         """SHINBO's inner problem: several steps h ← h N / D on each row of H in turn.
@@ -113,7 +117,7 @@ class Model:
                 factor, coupling = N / D, weight * (h.sum() + s.sum())
                 s *= factor + h / D * (dN - factor * dD)
                 s -= h / D * factor * coupling
-                np.maximum(h * factor, TINY, out=h)
+                (h * factor).clip(TINY, HUGE, out=h)
         return S
 
     def _product(self, W: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from shinbo_cli.nmf._compiled.loader import Kernels, load_kernels
 from shinbo_cli.nmf._compiled.model import CompiledModel
 from shinbo_cli.nmf.model import Model
 from shinbo_cli.nmf.scaling import Scaling
-from shinbo_cli.system import usable_cores
+from shinbo_cli.system import after_fork, usable_cores
 
 
 class _Process:
@@ -30,8 +30,7 @@ class _Process:
 
 
 _process = _Process()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_process.renew_lock)
+after_fork(_process.renew_lock)
 
 
 def prepare(on_compile: Callable[[], object] | None = None) -> str | None:

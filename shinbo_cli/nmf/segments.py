@@ -16,10 +16,6 @@ from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.nmf.runtime import new_model
 from shinbo_cli.nmf.scaling import Scaling, choose_scaling
 
-# A multiplicative update is slow to leave 0. So a start from another segment has its spectra raised
-# to this share of their peaks, and a band that was silent there can still be learned here.
-START_FLOOR = 1e-3
-
 # Steps that bring H near the start's W, before W is allowed to move.
 START_STEPS = 8
 
@@ -81,8 +77,7 @@ def _resume(
 ) -> Method:
     """The plan's method, at the given W and penalties and the H that suits them."""
     W = scaling.apply(W)
-    W = np.maximum(W / W.max(axis=0), START_FLOOR)
-    model = new_model(X, scaling, W, np.ones((plan.rank, 1)), plan.threads)
+    model = new_model(X, scaling, W / W.max(axis=0), np.ones((plan.rank, 1)), plan.threads)
     model.step_all_rows(np.zeros(plan.rank), START_STEPS)
     method = algorithm.choose_method(model, X, scaling, plan, np.random.default_rng(plan.seed))
     method.penalties = penalties.copy()

@@ -9,8 +9,8 @@ from typing import Any
 from shinbo_cli.dsp.spectrogram import Spectrogram
 from shinbo_cli.errors import InputError
 from shinbo_cli.measure.settings import Settings
-from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.algorithm import Progress, run
+from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.readers.recording import Recording
 from shinbo_cli.study.comparison import BASELINES, CONTROLS, Contenders, compare_methods

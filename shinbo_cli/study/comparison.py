@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.algorithm import Progress, run
-from shinbo_cli.nmf.plan import Plan
+from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.methods import MAX_PENALTY
+from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.study.significance import kruskal_wallis_p, pairwise_p
 

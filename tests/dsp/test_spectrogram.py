@@ -3,6 +3,7 @@ import pytest
 from scipy import signal
 
 from shinbo_cli import InputError, SettingsError, spectrogram
+from shinbo_cli.dsp.spectrogram import frame_power, unpadded_bins
 
 
 def test_it_equals_scipys_up_to_the_scale():
@@ -45,3 +46,39 @@ def test_the_default_keeps_its_duration_below_40_khz(fs_hz, expected):
 def test_impossible_input_is_named(samples, options, error, words):
     with pytest.raises(error, match=words):
         spectrogram(samples, 50_000, **options)
+
+
+@pytest.mark.parametrize(
+    "framing", [(128, 100, 512), (4, 0, 4), (5, 4, 9), (33, 7, 100), (256, 0, 510), (600, 1, 600)]
+)
+@pytest.mark.parametrize("bins", [slice(None), slice(2, None, 4)])
+def test_float32_gives_the_power_of_float64(framing, bins):
+    samples = np.random.default_rng(0).standard_normal(40_000).astype(np.float32)
+    expected = frame_power(samples.astype(float), *framing)[bins]
+    power = frame_power(samples, *framing, bins=bins)
+    assert power.dtype == np.float32
+    np.testing.assert_allclose(power, expected, atol=1e-5 * expected.max())
+
+
+def test_float32_keeps_noise_100_db_under_a_tone():
+    noise = 1e-5 * np.random.default_rng(0).standard_normal(20_000)
+    samples = (np.sin(0.3 * np.arange(20_000)) + noise).astype(np.float32)
+    single, double = (spectrogram(x, 50_000).background() for x in (samples, samples.astype(float)))
+    np.testing.assert_allclose(single, double, rtol=0.05)
+
+
+@pytest.mark.parametrize("phase", [0, 3, 9])
+def test_a_sample_of_frames_holds_its_share_of_impacts_that_repeat_at_its_spacing(phase):
+    samples = np.zeros(16 * 10_000, np.float32)
+    samples[16 * phase + 8 :: 160] = 1
+    power = frame_power(samples, 16, 0, 16, most_frames=1000)
+    assert power.shape == (9, 1000)
+    assert 70 < np.count_nonzero(power[0]) < 130
+
+
+def test_the_unpadded_frequencies_hold_their_share_of_each_frames_power():
+    power = frame_power(np.random.default_rng(0).standard_normal(5000), 128, 100, 512)
+    few = power[unpadded_bins(128, 512, rank=4)]
+    assert len(few) == 64
+    np.testing.assert_allclose(4 * few.sum(axis=0), np.trapezoid(power, axis=0))
+    assert len(power[unpadded_bins(128, 512, rank=64)]) == 257

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shinbo_cli.nmf.model import Model
+from shinbo_cli.nmf.runtime import new_model
 from shinbo_cli.nmf.scaling import Scaling
 
 FLOOR = 1e-3
@@ -41,5 +41,5 @@ def model_of(m, n, rank):
     """A model at a random point, and in float64 the X + floor, W and H that it holds."""
     rng = np.random.default_rng(1)
     X = noisy(m, n)
-    model = Model(X, unscaled(m), rng.random((m, rank)) + 0.05, rng.random((rank, n)) + 0.05)
+    model = new_model(X, unscaled(m), rng.random((m, rank)) + 0.05, rng.random((rank, n)) + 0.05)
     return model, X + FLOOR, model.W.astype(float), model.H.astype(float)

@@ -19,10 +19,10 @@ def update_spectra(X, W, H, floor):
     return W / peaks, H * peaks[:, None]
 
 
-def step_together(X, W, H, floor, pull):
+def step_all_rows(X, W, H, floor, penalty_gradient):
     V = W @ H + floor
     N, D = W.T @ (X / V**2), W.T @ (1 / V)
-    return H * 2 * N / (D + np.sqrt(D**2 + 4 * pull[:, None] * N))
+    return H * 2 * N / (D + np.sqrt(D**2 + 4 * penalty_gradient[:, None] * N))
 
 
 def step_row(X, W, H, floor, row, penalty, steps):
@@ -40,7 +40,7 @@ def step_row(X, W, H, floor, row, penalty, steps):
     return h, s
 
 
-def step_rows(X, W, H, floor, penalties, steps):
+def step_each_row(X, W, H, floor, penalties, steps):
     H, S = H.copy(), np.zeros_like(H)
     for row, penalty in enumerate(penalties):
         H[row], S[row] = step_row(X, W, H, floor, row, penalty, steps)
@@ -55,13 +55,13 @@ def fit(X, W, H, floor, *, iterations, penalty, learn):
         W, H = update_spectra(X, W, H, floor)
         norms = H.sum(axis=1)
         if learn:
-            H, S = step_rows(X, W, H, floor, penalties * np.sqrt(shares / 2) / norms, steps=4)
+            H, S = step_each_row(X, W, H, floor, penalties * np.sqrt(shares / 2) / norms, steps=4)
             V = W @ H + floor
             terms = (W.T @ (np.sign(V - X) / V)) * S
             direction = terms.sum(axis=1) / np.abs(terms).sum(axis=1)
             penalties = np.clip(penalties * np.exp(-0.4 * direction), 1e-4, 0.35)
         else:
-            H = step_together(X, W, H, floor, penalties**2 * shares / norms)
+            H = step_all_rows(X, W, H, floor, penalties**2 * shares / norms)
         V = W @ H + floor
         history.append([divergence(X, V), log_error(X, V), *penalties])
     return W, H, np.array(history)

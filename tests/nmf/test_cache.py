@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from shinbo_cli.nmf import cache
+from shinbo_cli.nmf._compiled import cache
 
 NAME, CODE = "kernels.bin", b"machine code"
 pytestmark = pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs POSIX permissions")

@@ -26,7 +26,7 @@ def assert_sound(fit):
 
 
 @pytest.mark.parametrize(("method", "penalty"), [("shinbo", 0), ("mu", 0), ("mu", 0.5)])
-def test_a_whole_fit_follows_the_oracle(method, penalty):
+def test_a_whole_fit_follows_the_oracle(either_model, method, penalty):
     X = noisy()
     scaling, learn = choose_scaling(X, 3), method == "shinbo"
     floor = scaling.floor[:, None]
@@ -88,7 +88,7 @@ def test_the_seed_alone_decides_the_result(method):
 @pytest.mark.parametrize(
     ("scale", "dtype"), [(1e-30, "f4"), (1e30, "f4"), (1e-9, "f8"), (1e-200, "f8"), (1e200, "f8")]
 )
-def test_the_unit_does_not_matter(method, scale, dtype):
+def test_the_unit_does_not_matter(either_model, method, scale, dtype):
     plain = factorize(noisy(), 3, method=method, iterations=20)
     scaled = factorize((scale * noisy()).astype(dtype), 3, method=method, iterations=20)
     assert_allclose(scaled.W, plain.W, atol=2e-3)
@@ -125,6 +125,7 @@ def test_any_real_array_gives_the_same_fit(change):
 
 @methods
 @pytest.mark.parametrize("init", ["random", "nndsvd"])
+@pytest.mark.usefixtures("either_model")
 @given(
     X=arrays(
         np.float32,
@@ -141,8 +142,15 @@ def test_factors_stay_finite_and_nonnegative_with_zeros_and_extremes(
     assert_sound(factorize(X, rank, method=method, init=init, w_update=w_update, iterations=30))
 
 
+@methods
+def test_an_overshoot_across_the_whole_range_of_a_row_stays_finite(either_model, method):
+    X = np.full((2, 6), 1e-24)
+    X[0, :2] = X[1, 2] = 1
+    assert_sound(factorize(X, 1, method=method, init="nndsvd", iterations=30))
+
+
 @pytest.mark.parametrize("range_db", [40, 100, 200])
-def test_pulses_are_found_in_a_band_far_under_the_rest(range_db):
+def test_pulses_are_found_in_a_band_far_under_the_rest(either_model, range_db):
     X = faint_fault(range_db=range_db)
     X[:, 500:520] = 0
     X[:, 707] *= 1e8

@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from shinbo_cli.nmf.fit import factorize
-from shinbo_cli.nmf.methods import MAX_PENALTY, MIN_PENALTY, Paper
-from shinbo_cli.nmf.model import Model, RowStepper
+from shinbo_cli.nmf.methods import MAX_PENALTY, MIN_PENALTY, PublishedShinbo
+from shinbo_cli.nmf.runtime import new_model
 from shinbo_cli.nmf.scaling import Scaling
 from shinbo_cli.study.quality import sir_db
 from shinbo_cli.study.trials import sparse_factors
@@ -24,9 +24,9 @@ def difference(function, at):
 @pytest.mark.parametrize("row", range(3))
 def test_the_hypergradient_of_the_log_error_matches_finite_differences(row):
     model, X, W, H = model_of(33, 200, 3)
-    S = RowStepper(model, 4)(2 * PENALTIES**2)
-    model.measure(gradient=True)
-    after, _ = oracle.step_rows(X, W, H, FLOOR, PENALTIES, 4)
+    S = model.step_each_row(2 * PENALTIES**2, 4)
+    gradient = model.evaluate(gradient=True).log_error_gradient
+    after, _ = oracle.step_each_row(X, W, H, FLOOR, PENALTIES, 4)
     at_its_turn = np.vstack([after[:row], H[row:]])
 
     def response(penalty):
@@ -34,7 +34,7 @@ def test_the_hypergradient_of_the_log_error_matches_finite_differences(row):
         moved[row], _ = oracle.step_row(X, W, at_its_turn, FLOOR, row, penalty, 4)
         return X.size * oracle.log_error(X, W @ moved + FLOOR)
 
-    hypergradient = model.gradient[row] @ S[row] * 2 / PENALTIES[row]
+    hypergradient = gradient[row] @ S[row] * 2 / PENALTIES[row]
     assert hypergradient == pytest.approx(difference(response, PENALTIES[row]), rel=1e-3)
 
 
@@ -45,7 +45,7 @@ def test_the_papers_hypergradient_matches_finite_differences_whatever_the_rows_g
     W, H, gain = rng.random((33, 3)) + 0.05, 0.1 * rng.random((3, 200)) + 0.01, rng.random(33) + 2
     W /= W.max(axis=0)
     scaling = Scaling(gain, FLOOR * gain, FLOOR * gain)
-    rule = Paper(Model(X, scaling, W * gain[:, None], H), 4, X, scaling, rng)
+    rule = PublishedShinbo(new_model(X, scaling, W * gain[:, None], H), 4, X, scaling, rng)
     rule.penalties = PENALTIES
     hypergradient = rule.hypergradient()
 

@@ -1,16 +1,17 @@
 import math
-import os
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from numpy.testing import assert_array_equal
 
 from shinbo_cli.errors import SettingsError
-from shinbo_cli.nmf import crew, model, runtime
+from shinbo_cli.nmf import runtime
+from shinbo_cli.nmf._compiled import model, thread_pool
 from shinbo_cli.nmf.fit import factorize
 from tests.nmf.matrices import noisy
 
@@ -53,9 +54,9 @@ def words(process):
 def threads(monkeypatch):
     """Force a number of threads on small fits, whatever the machine's cores and load."""
     monkeypatch.setattr(model, "ENTRIES_PER_THREAD", 1)
-    monkeypatch.setattr(crew, "MAX_LOSS_S", math.inf)
-    monkeypatch.setattr(crew._helpers, "paused_until_s", 0.0)
-    return lambda count: monkeypatch.setattr(model, "thread_count", lambda: count)
+    monkeypatch.setattr(thread_pool, "MAX_LOSS_S", math.inf)
+    monkeypatch.setattr(thread_pool._pool, "paused_until_s", 0.0)
+    return lambda count: monkeypatch.setattr(runtime, "thread_count", lambda: count)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "mu"}, {"learn_frames": 900}])
@@ -80,8 +81,21 @@ def test_fits_in_several_python_threads_do_not_disturb_each_other(threads):
         assert_array_equal(list(pool.map(fit, range(8))), [fit(seed) for seed in range(8)])
 
 
+@pytest.mark.parametrize(("count", "pauses"), [(2, True), (8, False)])
+def test_sharing_pauses_only_when_it_is_slower_than_one_thread(monkeypatch, count, pauses):
+    """A job that takes three times its best has lost on two threads, and still gained on eight."""
+    monkeypatch.setattr(thread_pool, "_pool", thread_pool._Pool())
+    clock = SimpleNamespace(monotonic=iter([0, 1, 1, 4, 4]).__next__)
+    monkeypatch.setattr(thread_pool, "time", clock)
+    team = thread_pool.Team(SimpleNamespace(run=lambda *_: None), count, scratch_size=1)
+    job = thread_pool.Job(0)
+    team.run(job)
+    team.run(job)
+    assert (thread_pool._pool.paused_until_s > 0) == pauses
+
+
 def test_the_least_limit_on_threads_wins(monkeypatch):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _pid: set(range(6)), raising=False)
+    monkeypatch.setattr(runtime, "usable_cores", lambda: 6)
     monkeypatch.setattr(runtime._process, "thread_limit", None)
     for setting, expected in ("64", 6), ("", 6), ("many", 6), ("0", 6), ("4", 4):
         monkeypatch.setenv("NUMBA_NUM_THREADS", setting)
@@ -92,12 +106,12 @@ def test_the_least_limit_on_threads_wins(monkeypatch):
         runtime.limit_threads(0)
 
 
-def test_two_bare_processes_compile_at_once_and_the_next_needs_no_numba(tmp_path):
+def test_two_bare_processes_compile_at_once_and_the_next_need_not(tmp_path):
     (tmp_path / "file").touch()
     bare = {"XDG_CACHE_HOME": str(tmp_path / "file"), "TMPDIR": str(tmp_path)}
     racing = [python(FIT, bare), python(FIT, bare | {"NUMBA_DISABLE_JIT": "1"})]
     first, second = map(words, racing)
-    assert ["compiling", first[-2], "True"] in (first, second)
+    assert ["compiling", first[-2], "False"] in (first, second)
     assert words(python(FIT, bare)) == [second[-2], "False"]
     assert len(list(tmp_path.glob("shinbo-*/*"))) == 1
 

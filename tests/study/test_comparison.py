@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from shinbo_cli.nmf.algorithm import silent
-from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.fit import factorize
+from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.study.comparison import BASELINES, Trial, compare_methods
 from shinbo_cli.study.trials import synthetic_trial
 from tests.nmf.matrices import noisy

@@ -11,9 +11,9 @@ from numba import types
 from shinbo_cli.nmf._compiled import entry
 from shinbo_cli.nmf._compiled.loader import CODE_PREFIX, SYMBOL, Kernels, host_machine
 from shinbo_cli.nmf._compiled.model import CompiledModel
-from shinbo_cli.nmf._compiled.work_queue import YIELD_CORE
 from shinbo_cli.nmf.model import Model
 from shinbo_cli.nmf.scaling import choose_scaling
+from shinbo_cli.system import YIELD_CORE
 
 
 def compile_kernels() -> bytes:

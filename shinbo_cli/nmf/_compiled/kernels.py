@@ -10,22 +10,22 @@ from typing import Any
 
 from numba.extending import register_jitable
 
+from shinbo_cli.nmf._compiled.layout import BLOCK, GROUP, LANES, OTHERS, TILES
 from shinbo_cli.nmf._compiled.simd import (
-    offset,
-    stack_buffer,
-    maximum,
-    load,
-    sqrt,
-    negated_where,
-    minimum,
-    split_exponent,
-    store,
     lane_sum,
+    load,
+    maximum,
+    minimum,
+    negated_where,
+    offset,
+    split_exponent,
+    sqrt,
+    stack_buffer,
+    store,
     zeros,
 )
-from shinbo_cli.nmf._compiled.layout import BLOCK, GROUP, LANES, OTHERS, TILES
 from shinbo_cli.nmf._compiled.work_queue import finish_task, take_task, wait_for_tasks
-from shinbo_cli.nmf.model import TINY
+from shinbo_cli.nmf.model import HUGE, TINY
 
 Pointer = Any
 Vector = Any
@@ -65,8 +65,8 @@ def _model(V: Pointer, floor: Pointer, W: Pointer, H: Pointer, m: int, n: int, w
 
 @inlined
 def _scaled(h: Vector, factor: Vector) -> Vector:
-    """h · factor, kept off 0 unless it is padding."""
-    return maximum(h * factor, minimum(h, TINY))
+    """h · factor, kept from TINY to HUGE unless it is padding."""
+    return minimum(maximum(h * factor, minimum(h, TINY)), HUGE)
 
 
 @kernel

@@ -1,7 +1,6 @@
 """Run a job on the calling thread and its helpers. `entry` is the compiled half of this."""
 
 import math
-import os
 import queue
 import threading
 import time
@@ -20,6 +19,7 @@ from shinbo_cli.nmf._compiled.layout import (
     aligned_zeros,
 )
 from shinbo_cli.nmf._compiled.loader import Kernels
+from shinbo_cli.system import after_fork
 
 # On a crowded machine a thread loses its core in the middle of a block, and the others wait out a
 # time slice. Once sharing has lost this much more than it gained, the process works on one thread
@@ -62,8 +62,7 @@ class _Pool:
 
 
 _pool = _Pool()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.forget_threads)
+after_fork(_pool.forget_threads)
 
 
 class Job:

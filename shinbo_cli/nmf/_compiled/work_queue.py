@@ -5,7 +5,6 @@ each pass. A thread waits only for tasks that another has already begun, never f
 up, and gives up its core if the wait is long.
 """
 
-import sys
 from typing import Any
 
 from llvmlite import ir
@@ -14,11 +13,10 @@ from numba.extending import register_jitable
 
 from shinbo_cli.nmf._compiled.layout import ARGUMENTS, TASKS_DONE, TASKS_TAKEN
 from shinbo_cli.nmf._compiled.simd import declare, intrinsic
+from shinbo_cli.system import YIELD_CORE
 
 # About as long as a block takes. A longer wait means that its thread has lost its core.
 SPINS = 20_000
-
-YIELD_CORE = "SwitchToThread" if sys.platform == "win32" else "sched_yield"
 
 WORD = ir.IntType(64)
 ARGUMENT_TYPES = {
