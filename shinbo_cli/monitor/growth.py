@@ -8,11 +8,12 @@ what the machine has come back from before. The ratios are the customary ones of
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 from shinbo_cli.diagnosis.verdict import PART_NAMES
 from shinbo_cli.monitor import bands
-from shinbo_cli.monitor.baseline import Baseline, Normal
+from shinbo_cli.monitor.baseline import LEAST_READINGS, MOST_READINGS, Baseline, Normal
 from shinbo_cli.report.wording import number
 from shinbo_cli.storage.history_reading import Reading
 
@@ -34,13 +35,21 @@ class Rule(NamedTuple):
 _OVERALL_RULE = Rule({"watch": 1.5, "alert": 2.0, "danger": 10.0}, 2)
 # There are many bands, and a change of load or lubrication moves energy between them.
 _BAND_RULE = Rule({"watch": 2.5, "alert": 4.0}, 3)
+# Running in reshapes the spectrum. A band's alert begins this many times higher for the youngest
+# baseline, and the margin fades as that fills.
+_RUNNING_IN = 2.0
 _DEPTH_RULE = Rule({"watch": 1.5, "alert": 2.0}, 3)
 # Sound bearings show deep lines at the cage's rate, which come and go with the load.
 _CAGE_RULE = Rule({"watch": 2.0}, 3)
 _DANGER_WITH_FAULT = 4.0
 """Once a bearing is known to be damaged, this rise (12 dB) is its last stage."""
 
+# More load lifts the whole spectrum, and damage begins in a part of it. So where most bands have
+# risen by the first ratio, the overall levels need the second more for a watch or an alert.
+_LIFTED, _LOAD_MARGIN = 1.2, 1.4
+
 _SIGMAS = {"watch": 3.0, "alert": 4.0, "danger": 6.0}
+_UNDER_EVERY_LIMIT = math.log(1.2)
 _OVER_CEILING = {"watch": 1.1, "alert": 1.25, "danger": 2.5}
 
 # The lines of sound bearings are under twice this deep, and near it they come and go with the
@@ -68,18 +77,33 @@ class Rise:
     reason: str
 
 
+@lru_cache(maxsize=1)  # a reading is asked about several times in a row
+def _band_logs(spectrum: tuple[int, ...]) -> list[dict[str, float]]:
+    """Of the bands as they are judged, and as they are learned."""
+    powers = bands.powers(spectrum)
+    least = _LEAST_BAND_SHARE * math.sqrt(sum(powers))
+    return [
+        {f"band {name}": math.log(max(rms, least)) for name, rms in levels.items()}
+        for levels in (bands.band_levels(powers), bands.band_levels(powers, _MASK_BINS))
+    ]
+
+
 def measures(reading: Reading, *, to_learn: bool = False) -> dict[str, float]:
     """The logarithm of everything that is watched, by name."""
     values = {name: getattr(reading, name) for name in OVERALL}
-    powers = bands.powers(reading.spectrum)
-    least = _LEAST_BAND_SHARE * math.sqrt(sum(powers))
-    for name, rms in bands.band_levels(powers, _MASK_BINS if to_learn else 0).items():
-        values[f"band {name}"] = max(rms, least)
     if reading.status != "inconclusive":
         for part, depth in reading.depths.items():
             values[f"depth {part}"] = max(depth, FAINT_DEPTH)
             values[f"lines {part}"] = reading.part_levels.get(part)
-    return {name: math.log(value) for name, value in values.items() if value}
+    logs = {name: math.log(value) for name, value in values.items() if value}
+    return logs | _band_logs(reading.spectrum)[to_learn]
+
+
+def _is_lifted_whole(baseline: Baseline, reading: Reading) -> bool:
+    """Whether three in four of the bands have risen."""
+    logs, normals = _band_logs(reading.spectrum)[True], baseline.normals
+    rises = sorted(log - normals[name].centre for name, log in logs.items() if name in normals)
+    return bool(rises) and rises[len(rises) // 4] >= math.log(_LIFTED)
 
 
 def _rule(name: str) -> Rule | None:
@@ -105,23 +129,34 @@ class Yardstick:
     """A baseline, as it applies to one reading."""
 
     baseline: Baseline
+    has_fault: bool
+    is_lifted_whole: bool = False
     allowance: float = 0.0
     """The logarithm of what the limits are raised by, if the baseline is of another speed."""
-    has_fault: bool = False
+
+    @classmethod
+    def own(cls, baseline: Baseline, reading: Reading, has_fault: bool) -> "Yardstick":
+        return cls(baseline, has_fault, _is_lifted_whole(baseline, reading))
 
     @classmethod
     def borrowed(cls, baseline: Baseline, rpm: float | None, has_fault: bool) -> "Yardstick":
         faster = max(1.0, rpm / baseline.rpm) if rpm and baseline.rpm else 1.0
-        return cls(baseline, math.log(_OTHER_SPEED_MARGIN * faster**_SPEED_EXPONENT), has_fault)
+        margin = _OTHER_SPEED_MARGIN * faster**_SPEED_EXPONENT
+        return cls(baseline, has_fault, allowance=math.log(margin))
 
     def limits(self, name: str) -> dict[str, float]:
         """The value at which each level begins; none while the measure is still being learned."""
         normal, rule = self.baseline.normals.get(name), _rule(name)
         if not (normal and normal.is_learned and rule):
             return {}
-        ratios = rule.ratios
-        if self.has_fault and "danger" in ratios:
-            ratios = ratios | {"danger": _DANGER_WITH_FAULT}
+        ratios = dict(rule.ratios)
+        if rule is _OVERALL_RULE and self.has_fault:
+            ratios["danger"] = _DANGER_WITH_FAULT
+        if rule is _OVERALL_RULE and self.is_lifted_whole:
+            ratios |= {level: _LOAD_MARGIN * ratios[level] for level in ("watch", "alert")}
+        if rule is _BAND_RULE:
+            youth = (MOST_READINGS - normal.count) / (MOST_READINGS - LEAST_READINGS)
+            ratios["alert"] *= _RUNNING_IN**youth
         logs = _log_limits(normal, ratios)
         return {level: math.exp(log + self.allowance) for level, log in logs.items()}
 
@@ -134,6 +169,9 @@ class Yardstick:
     def rises(self, reading: Reading, logs: dict[str, float], slack: float) -> Iterator[Rise]:
         """Each measure that reaches a limit, or that share `slack` of it."""
         for name, log in logs.items():
+            normal = self.baseline.normals.get(name)
+            if not normal or log < normal.centre + _UNDER_EVERY_LIMIT:
+                continue
             value, rule = math.exp(log), _rule(name)
             reached = [item for item in self.limits(name).items() if value >= slack * item[1]]
             if not (reached and rule):

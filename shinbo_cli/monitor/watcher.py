@@ -92,7 +92,7 @@ class Watcher:
         rpm, has_fault = speed_of(reading), bool(self.alarm.parts) or reading.status == "fault"
         own, others = alike(self.baselines, reading.unit, reading.fs_hz, rpm)
         if own and own.is_learned:
-            return Yardstick(own, has_fault=has_fault)
+            return Yardstick.own(own, reading, has_fault)
         nearest = next((one for one in others if one.is_learned), None)
         return nearest and Yardstick.borrowed(nearest, rpm, has_fault)
 
