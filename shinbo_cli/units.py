@@ -71,6 +71,12 @@ def parse_unit(unit: str | None) -> Motion | None:
     return _MOTIONS.get(re.sub(r"(?<=\w)s(-1|⁻¹)$", "/s", text))
 
 
+def length_unit(length_m: float) -> str | None:
+    """The name of the unit that is this long."""
+    named = (n for n, mm in _LENGTHS_MM.items() if math.isclose(mm, 1000 * length_m, rel_tol=1e-3))
+    return next(named, None)
+
+
 def is_acceleration(unit: str | None) -> bool:
     motion = parse_unit(unit)
     return motion is not None and motion.integrations == 1

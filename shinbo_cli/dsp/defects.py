@@ -1,6 +1,7 @@
-"""What can be wrong with the samples themselves: clipping, dropouts, spikes, a dead sensor."""
+"""What can be wrong with the samples themselves: clipping, gaps, spikes, a dead sensor."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from shinbo_cli.dsp.signal import Floats, quantile
@@ -10,6 +11,14 @@ _DROPOUT_SAMPLES = 16
 # A converter's last bit or two flicker even with nothing connected.
 _DEAD_LEVELS = 4
 _SPIKE = 30.0  # times the size that all but one sample in a thousand stay under
+_MAINS_HZ = np.array([50.0, 60.0])
+_ALL_HUM = 0.95  # of the power
+_BESIDE = 4  # samples on each side
+# Of the model that bridges gaps: the highest for which enough unbroken windows are left.
+_ORDERS = (64, 32, 16, 8)
+_WINDOWS_A_COEFFICIENT = 16
+_RIDGE = 1e-12  # keeps the equations solvable for a pure tone
+_SPREAD_SAMPLES = 512
 
 
 def _runs(holds: NDArray[np.bool_]) -> NDArray[np.intp]:
@@ -72,32 +81,105 @@ def spikes(samples: Floats) -> list[tuple[int, int]]:
     ]
 
 
-def hum_share(samples: Floats, fs_hz: float) -> float:
-    """The share of the first fifth of a second's power that lies at 50 Hz or at 60 Hz."""
-    first = samples[: int(fs_hz / 5) + 2]
-    first = (first - first.mean()) / (np.ptp(first) or 1.0)
-    turns = np.outer((50, 60), np.arange(len(first)) / fs_hz)
-    amplitude = np.abs((np.exp(2j * np.pi * turns) * first).mean(axis=1)).max()
-    return float(2 * amplitude**2 / (np.mean(first**2) or 1.0))
+def _tone_share(samples: Floats, fs_hz: float, frequencies_hz: Floats) -> float:
+    """The largest share of the power that lies at any one of these frequencies."""
+    centred = (samples - samples.mean()) / (np.ptp(samples) or 1.0)
+    turns = np.outer(frequencies_hz, np.arange(len(centred)) / fs_hz)
+    amplitude = np.abs((np.exp(2j * np.pi * turns) * centred).mean(axis=1)).max()
+    return float(2 * amplitude**2 / (np.mean(centred**2) or 1.0))
 
 
-def bridged(samples: Floats, gaps: list[tuple[int, int]]) -> Floats:
-    """Fill each gap with the mirror images of its two sides, one fading into the other.
+def is_hum(samples: Floats, fs_hz: float) -> bool:
+    """Whether nearly all of the power lies at the mains frequency.
 
-    Left flat, dropouts that come at a steady rate would pass for impacts.
+    A fifth of a second clears most signals cheaply. It takes a whole one to tell the mains from
+    the shaft of a two-pole motor, which turns about 1% slower.
     """
-    result = samples.copy()
-    next_starts = [start for start, _ in gaps[1:]] + [len(samples)]
-    for (start, stop), next_start in zip(gaps, next_starts, strict=False):
-        width = stop - start
-        before = result[max(0, start - width - 1) : start]
-        after = samples[stop : min(stop + width + 1, next_start)]
-        after = after if len(after) else before[::-1]
-        before = before if len(before) else after[::-1]
-        if len(before):
-            level = (before.mean() + after.mean()) / 2
-            angle = np.pi / 2 * (np.arange(width) + 0.5) / width
-            forward = np.pad(before - level, (0, width), "reflect")[-width:]
-            backward = np.pad(after - level, (width, 0), "reflect")[:width]
-            result[start:stop] = level + np.cos(angle) * forward + np.sin(angle) * backward
-    return result
+    near_mains_hz = np.add.outer(_MAINS_HZ, (-0.1, 0.0, 0.1)).ravel()
+    return (
+        _tone_share(samples[: int(fs_hz / 5) + 2], fs_hz, _MAINS_HZ) > _ALL_HUM
+        and _tone_share(samples[: int(fs_hz) + 2], fs_hz, near_mains_hz) > _ALL_HUM
+    )
+
+
+def over_range(samples: Floats) -> NDArray[np.bool_]:
+    """Where an instrument marked a sample as beyond its range: infinite, or SCPI's ±9.9e37."""
+    size = np.abs(samples)
+    return np.isinf(samples) | ((size > 9.89e37) & (size < 9.905e37))
+
+
+def is_loud_around(samples: Floats, marked: NDArray[np.bool_]) -> bool:
+    """Whether the finite samples beside the marked ones are large, as beside a true overload."""
+    known = np.isfinite(samples) & ~marked
+    beside = known & (np.convolve(marked, np.ones(2 * _BESIDE + 1), "same")[: len(marked)] > 0)
+    if not beside.any():
+        return False
+    size = np.abs(samples - np.median(samples[known]))
+    return bool(size[beside].mean() > 1.2 * size[known].mean())
+
+
+def intact_share(missing: NDArray[np.bool_]) -> float:
+    """The share of the samples that lie in runs long enough to show the signal's spectrum."""
+    lengths = np.diff(_runs(~missing)).ravel()
+    return float(lengths[lengths > _ORDERS[-1]].sum() / len(missing))
+
+
+def _whole_windows(missing: NDArray[np.bool_], length: int) -> NDArray[np.intp]:
+    """Where each run of this many samples with none missing begins."""
+    count = np.concatenate([[0], np.cumsum(missing)])
+    return np.flatnonzero(count[length:] == count[:-length])
+
+
+def _whitening_filter(signal: Floats, missing: NDArray[np.bool_]) -> Floats:
+    """The prediction-error filter of an autoregressive model, fitted between the gaps."""
+    for order in _ORDERS:
+        starts = _whole_windows(missing, order + 1)
+        if len(starts) >= _WINDOWS_A_COEFFICIENT * order:
+            windows = sliding_window_view(signal, order + 1)[starts[:: 1 + len(starts) // 16_384]]
+            products = windows.T @ windows
+            past = products[:-1, :-1] + _RIDGE * products[-1, -1] * np.eye(order)
+            return np.append(1.0, -np.linalg.lstsq(past, products[:-1, -1])[0][::-1])
+    return np.ones(1)
+
+
+def _local_spread(residual: Floats, known: NDArray[np.intp]) -> Floats:
+    """The standard deviation around each sample, by medians, which impacts do not raise."""
+    if not len(known):
+        return np.zeros(len(residual))
+    length = min(len(known), _SPREAD_SAMPLES)
+    blocks = known[: len(known) // length * length].reshape(-1, length)
+    spread = np.median(np.abs(residual[blocks]), axis=1) / 0.6745
+    return np.interp(np.arange(len(residual)), blocks[:, length // 2], spread)
+
+
+def bridged(samples: Floats, missing: NDArray[np.bool_]) -> Floats:
+    """Fill the gaps with noise of the signal's own spectrum that joins both sides smoothly.
+
+    Any simpler filling is a click or a lull in some band, so that gaps at a steady rate would pass
+    for impacts. With A the whitening filter and w white noise of the residual's size, the missing
+    samples x minimise |A·signal − w|², which draws them from the autoregressive model given the
+    known ones. The normal equations are banded.
+    """
+    from scipy.linalg import solveh_banded
+
+    known = samples[~missing]
+    level, size = float(known.mean()), float(np.ptp(known)) or 1.0
+    # What lies beyond the two ends is unknown too.
+    unknown = np.pad(missing, _ORDERS[0], constant_values=True)
+    signal = np.pad((np.where(missing, level, samples) - level) / size, _ORDERS[0])
+    whitening = _whitening_filter(signal, unknown)
+    order = len(whitening) - 1
+    residual = np.convolve(signal, whitening)
+    spread = _local_spread(residual, _whole_windows(unknown, order + 1) + order)
+    noise = spread * np.random.default_rng(0).standard_normal(len(residual))
+
+    at = np.flatnonzero(unknown)
+    autocorrelation = np.append(np.correlate(whitening, whitening, "full")[order:], 0.0)
+    bands = np.zeros((order + 1, len(at)), order="F")
+    for offset in range(order + 1):
+        lags = at[offset:] - at[: len(at) - offset]
+        bands[offset, : len(lags)] = autocorrelation[np.minimum(lags, order + 1)]
+    bands[0] *= 1 + _RIDGE
+    wanted = np.correlate(noise - residual, whitening, "valid")[at]
+    signal[at] = solveh_banded(bands, wanted, overwrite_ab=True, lower=True)
+    return np.where(missing, level + size * signal[_ORDERS[0] : -_ORDERS[0]], samples)

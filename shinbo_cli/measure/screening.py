@@ -3,17 +3,34 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from shinbo_cli.dsp.defects import bridged, clipped_count, dropouts, hum_share, is_dead, spikes
+from shinbo_cli.dsp.defects import (
+    bridged,
+    clipped_count,
+    dropouts,
+    intact_share,
+    is_dead,
+    is_hum,
+    is_loud_around,
+    over_range,
+    spikes,
+)
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.readers.recording import Recording
 
 _CHECK_SENSOR = "Check the sensor, its cable and its power, and the --channel; then measure again."
-# A bridge mirrors the signal beside it, so with more gap than signal it would repeat itself.
+# With more gap than signal, the verdict would be about the filling.
 _MOST_BRIDGED = 0.5
 # Fewer samples on a rail than this change no indicator but the peak.
 _NOTABLE_CLIPPING = 1e-4
-_ALL_HUM = 0.95  # of the power
+
+
+def _mask(spans: list[tuple[int, int]], length: int) -> NDArray[np.bool_]:
+    inside = np.zeros(length, np.bool_)
+    for start, stop in spans:
+        inside[start:stop] = True
+    return inside
 
 
 @dataclass
@@ -24,29 +41,51 @@ class Screen:
     _missing: int = 0
     _first_missing: int = 0
     _longest_whole: tuple[int, int] = (0, 0)
+    _bridged: int = 0
+    _over_range: int = 0
     _dead: int = 0
     _clipped: int = 0
     _hum: bool = False
     _spikes: list[int] = field(default_factory=list)
     _dropouts: list[tuple[int, int]] = field(default_factory=list)
 
+    def mended(self, samples: Floats) -> Floats:
+        """The stretch with a value for each missing or over-range sample, unless too many are."""
+        marked = over_range(samples)
+        if np.isfinite(samples).all() and not marked.any():
+            return samples
+        samples = np.where(marked, np.copysign(np.inf, samples), samples)
+        missing, known = np.isnan(samples), samples[np.isfinite(samples)]
+        # Marks among quiet samples, put at the limit, would be impacts that never were.
+        if marked.any() and is_loud_around(samples, marked):
+            samples = samples.clip(known.min(), known.max())
+        gaps = ~np.isfinite(samples)
+        if intact_share(gaps) < 1 - _MOST_BRIDGED:
+            return samples
+        self._over_range += int(marked.sum())
+        self._bridged += int(missing.sum())
+        if not gaps.any():
+            return samples
+        wild = _mask(spikes(np.where(gaps, np.median(known), samples)), len(samples))
+        return np.where(gaps, bridged(samples, gaps | wild), samples)
+
     def usable(self, samples: Floats, start: int) -> Floats | None:
-        """The stretch with its dropouts bridged, or None if it cannot be analysed."""
+        """A mended stretch with its spikes and dropouts bridged, or None if it is of no use."""
         missing = np.flatnonzero(~np.isfinite(samples))
         if len(missing):
             self._count_missing(start + missing, start, start + len(samples))
             return None
         if wild := spikes(samples):
             self._spikes += [start + at for at, _ in wild]
-            samples = bridged(samples, wild)
+            samples = bridged(samples, _mask(wild, len(samples)))
         gaps = None if is_dead(samples) else dropouts(samples)
         if gaps is None or sum(b - a for a, b in gaps) > _MOST_BRIDGED * len(samples):
             self._dead += len(samples)
             return None
         self._dropouts += [(start + a, start + b) for a, b in gaps]
         self._clipped += clipped_count(samples)
-        self._hum |= hum_share(samples, self.recording.fs_hz) > _ALL_HUM
-        return bridged(samples, gaps) if gaps else samples
+        self._hum |= is_hum(samples, self.recording.fs_hz)
+        return bridged(samples, _mask(gaps, len(samples))) if gaps else samples
 
     def _count_missing(self, missing: np.ndarray, start: int, stop: int) -> None:
         if not self._missing:
@@ -84,6 +123,17 @@ class Screen:
         found = []
         if self._missing:
             found.append(f"{self._missing_text()}; the stretches that hold them were left out")
+        if self._bridged:
+            found.append(
+                f"gaps: {self._bridged:,} of {n_samples:,} samples are missing or NaN, and were "
+                "bridged"
+            )
+        if self._over_range:
+            found.append(
+                f"clipping: {self._over_range:,} of {n_samples:,} samples are infinite or marked "
+                "as over range, so peak, crest factor and kurtosis read low; record with a wider "
+                "range"
+            )
         if self._dead:
             found.append(
                 f"{self._dead / fs_hz:.4g} s of the signal is flat or mostly so and was left out; "
@@ -106,7 +156,7 @@ class Screen:
             found.append(
                 "nearly all of the signal is mains hum; check that the sensor is connected"
             )
-        if self._clipped > _NOTABLE_CLIPPING * n_samples:
+        if self._clipped > _NOTABLE_CLIPPING * n_samples and not self._over_range:
             found.append(
                 f"clipping: {self._clipped / n_samples:.2%} of the samples sit at the limit, so "
                 "peak, crest factor and kurtosis read low; record with a wider range"

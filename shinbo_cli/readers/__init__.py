@@ -1,1 +1,6 @@
-"""File → Recording. `loading` is the way in; `formats` is the table of readers."""
+"""File → Recording.
+
+`opening` unpacks a file and hands it to its module in `formats`, which lists its channels as
+`Contents`. `channels` works out their roles and rates and chooses among them, and `loading` makes
+Recordings of those chosen.
+"""

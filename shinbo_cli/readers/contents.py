@@ -70,6 +70,8 @@ class Channel:
     recorded_at: datetime | None = None
     stretches: tuple[Stretch, ...] = ()
     """Empty unless there are gaps in time."""
+    blanks: str | None = None
+    """The warning about its empty cells, which is given unless they are another channel's rows."""
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -92,6 +94,13 @@ class Channel:
             return np.empty(0)
         values = self.floats(0, min(self.n_samples, _PROBE_SAMPLES))
         return values[np.isfinite(values)]
+
+    def note_blanks(self, blank: NDArray[np.bool_], detail: str = "") -> None:
+        if count := int(np.count_nonzero(blank)):
+            self.blanks = (
+                f"{self.name} has no number in {count:,} of {len(blank):,} rows, first at sample "
+                f"{blank.argmax() + 1:,}, kept as missing{detail}"
+            )
 
     def refuse_as_spectrum(self, evidence: str) -> None:
         self.role, self.rate = Role.SPECTRUM, None

@@ -53,7 +53,7 @@ def _fill(handle: int, blocks: Iterable[bytes]) -> None:
                 if file.tell() > MAX_SPOOLED_BYTES:
                     raise InputError(
                         f"gives more than {MAX_SPOOLED_BYTES // GIB} GiB, which is the limit for "
-                        "streams and gzip; save it as a plain file"
+                        "streams and archives; save it as a plain file"
                     )
     except OSError as cause:
         raise _no_room(cause) from None

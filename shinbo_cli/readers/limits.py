@@ -15,7 +15,9 @@ MAX_ITEMS = 100_000
 MAX_LOADED_BYTES = 8 * GIB
 """Of what must be held in memory whole, such as a text table."""
 MAX_SPOOLED_BYTES = 64 * GIB
-"""Of standard input and of unpacked gzip, which go to a temporary file."""
+"""Of standard input and of unpacked archives, which go to a temporary file."""
+_MAX_PACKING_RATIO = 200
+"""Of a file that unpacks to over a quarter of a GiB. Measured samples pack under 20 to 1."""
 
 
 def require_at_most(count: int, limit: int, what: str) -> None:
@@ -24,3 +26,9 @@ def require_at_most(count: int, limit: int, what: str) -> None:
             f"has more than {limit:,} {what}, which is the limit; "
             "if it is not damaged, export the part you need"
         )
+
+
+def require_unpackable(unpacked_bytes: int, packed_bytes: int) -> None:
+    """Refuse a small file that would fill the disk or the memory."""
+    limit = min(MAX_SPOOLED_BYTES, max(GIB // 4, _MAX_PACKING_RATIO * packed_bytes))
+    require_at_most(unpacked_bytes, limit, "bytes once unpacked")

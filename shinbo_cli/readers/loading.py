@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from shinbo_cli.errors import InputError, SettingsError
-from shinbo_cli.readers.choice import choose
+from shinbo_cli.readers.channels.choice import choose
+from shinbo_cli.readers.channels.tacho import Tacho, found_tacho, named_tacho, stated_tacho
 from shinbo_cli.readers.contents import Channel, Contents, Read, Role, Stated
 from shinbo_cli.readers.files import file_sha256
-from shinbo_cli.readers.formats import blaming, read_contents, seekable
 from shinbo_cli.readers.limits import MAX_LOADED_BYTES
+from shinbo_cli.readers.opening import naming_errors, read_contents, seekable
 from shinbo_cli.readers.options import ALL_CHANNELS, ReadOptions
 from shinbo_cli.readers.recording import Recording, Samples
-from shinbo_cli.readers.tacho import Tacho, found_tacho, named_tacho, stated_tacho
 
 # Rates closer than this differ only by the rounding of a stored step.
 _SAME_RATE_WITHIN = 1e-5
@@ -103,7 +103,7 @@ def _reader(
         start, stop = max(start, 0), min(stop, count)
         if start >= stop:
             return np.empty(0)
-        with blaming(name):
+        with naming_errors(name):
             values = _in_time(channel, first + start, first + stop)
             return values if borrow and scale == 1 else values * scale
 
@@ -176,7 +176,7 @@ def _open(
     borrow: bool = False,
     every_axis: bool = False,
 ) -> list[Recording]:
-    with blaming(name), ThreadPoolExecutor(1) as background:
+    with naming_errors(name), ThreadPoolExecutor(1) as background:
         file = seekable(path, stack)
         sha256 = background.submit(file_sha256, file)
         contents = read_contents(file, options, stack)

@@ -4,10 +4,10 @@ from contextlib import ExitStack
 from typing import Any
 
 from shinbo_cli.errors import InputError
-from shinbo_cli.readers.choice import default_channel
+from shinbo_cli.readers.channels.choice import default_channel
 from shinbo_cli.readers.contents import Channel, Contents
-from shinbo_cli.readers.formats import blaming, read_contents, seekable
 from shinbo_cli.readers.loading import missing_rate
+from shinbo_cli.readers.opening import naming_errors, read_contents, seekable
 from shinbo_cli.readers.options import ReadOptions
 
 
@@ -41,7 +41,7 @@ def _warnings(contents: Contents) -> list[str]:
 
 
 def summarize(source: str, options: ReadOptions) -> dict[str, Any]:
-    with ExitStack() as stack, blaming(source):
+    with ExitStack() as stack, naming_errors(source):
         contents = read_contents(seekable(source, stack), options, stack)
         default, warnings = None, _warnings(contents)
         try:

@@ -1,4 +1,4 @@
-"""A file of nested, named things, in one form for MAT, HDF5 and NumPy."""
+"""A file of nested, named things, in one form for every format of named arrays."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.readers.limits import MAX_DEPTH, MAX_ITEMS, require_at_most
-from shinbo_cli.readers.text.encoding import decode
+from shinbo_cli.readers.channels.facts import is_fact_key
+from shinbo_cli.readers.channels.stamps import clock_column, is_stamp, parse_moment, unwrapped
+from shinbo_cli.readers.encoding import decode
+from shinbo_cli.readers.limits import MAX_CHANNELS, MAX_DEPTH, MAX_ITEMS, require_at_most
 
 Value = float | str | datetime | list[str]
 
@@ -25,6 +27,8 @@ class Array:
     """Takes one slice, along the time axis, and an index on each other axis."""
     refusal: str | None = None
     warnings: list[str] = field(default_factory=list)
+    is_column: bool = False
+    """Of a table in memory, whose empty cells may be the rows of another channel."""
 
 
 @dataclass(eq=False)
@@ -75,17 +79,62 @@ class Node:
         return max([own, *(child.longest for child in self.children)])
 
     def hold(self, content: Any) -> None:
-        """Take a number, a text, or an array of either. Anything else is passed over."""
+        """Take a number, a time, a text, or an array of these. Anything else is passed over."""
         values = np.asarray(content)
         if not values.size:
             return
         if values.dtype.kind in "SUO" and values.size <= MAX_ITEMS:
             texts = [as_text(item) for item in values.flat if isinstance(item, str | bytes)]
             self.value = texts[0] if len(texts) == 1 else texts or None
+        elif values.dtype.kind in "mM":
+            self._hold_times(values)
         elif values.dtype.kind in "iuf" and values.size == 1:
             self.value = _number(values)
         elif values.dtype.kind in "iufc" and values.size > 1:
             self.array = Array(values.shape, values.dtype, values.__getitem__)
+
+    def _hold_times(self, times: NDArray[Any]) -> None:
+        """Dates or durations, as seconds. The first date is kept as the start of the recording."""
+        known = times[~np.isnat(times)]
+        if not known.size:
+            return
+        dated = times.dtype.kind == "M"
+        start = known[0].astype("datetime64[us]").item() if dated else None
+        seconds = (times - known[0] if dated else times) / np.timedelta64(1, "s")
+        if times.size == 1:
+            self.value = start or f"{seconds.item()} s"
+            return
+        self.hold(seconds)
+        self.mark_as_clock(start)
+
+    def mark_as_clock(self, start: datetime | None) -> None:
+        """Say that the array holds seconds, and when the first of them was."""
+        self.member("unit").value = "s"
+        self.member("start time").value = start
+
+    def add_column(self, key: str, values: NDArray[Any]) -> "Node":
+        """Add a table's column. A setting that is repeated in every row is held once."""
+        column = self.member(key)
+        repeated = is_fact_key(key) and len(values) > 1 and bool((values == values[0]).all())
+        if values.dtype.kind in "OU" and not repeated:
+            column._hold_cells(values)
+        else:
+            column.hold(values[:1] if repeated and values.ndim == 1 else values)
+        if column.array:
+            column.array.is_column = True
+        return column
+
+    def _hold_cells(self, cells: NDArray[Any]) -> None:
+        """Numbers or clock times written as text. Other text is held only if there is little."""
+        first = next((str(cell) for cell in cells.flat if cell is not None), "")
+        if is_stamp(first):
+            self.hold(unwrapped(clock_column(cells.astype("S65"))))
+            self.mark_as_clock(parse_moment(first))
+            return
+        try:
+            self.hold(np.where(cells == "", None, cells).astype(np.float64))
+        except (ValueError, TypeError):
+            self.hold(cells if len(cells) <= MAX_CHANNELS else [])
 
 
 def _number(values: NDArray[Any]) -> float:

@@ -5,16 +5,17 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from shinbo_cli import units
-from shinbo_cli.readers import names
-from shinbo_cli.readers.axes import relate_channels
+from shinbo_cli.readers.channels import names
+from shinbo_cli.readers.channels.facts import Fact, apply_facts, is_fact_key
+from shinbo_cli.readers.channels.names import mentions, words
+from shinbo_cli.readers.channels.neighbours import relate_channels
+from shinbo_cli.readers.channels.roles import ENOUGH_TO_JUDGE
 from shinbo_cli.readers.contents import Channel, Read, Role, Stated
-from shinbo_cli.readers.facts import Fact, apply_facts, is_fact_key
 from shinbo_cli.readers.limits import MAX_CHANNELS, require_at_most
-from shinbo_cli.readers.names import mentions, words
-from shinbo_cli.readers.roles import ENOUGH_TO_JUDGE
 from shinbo_cli.readers.tree import Array, Node
 
 _NAME_KEY = re.compile(r"(channel|chan|ch|signal|column|long)?(name|label)s?|columns|channels")
@@ -140,6 +141,8 @@ def _columns(node: Node, array: Array, time_lengths: set[int]) -> Iterator[Chann
             refusal=array.refusal,
             warnings=list(array.warnings),
         )
+        if array.is_column and array.dtype.kind == "f":
+            channel.note_blanks(np.isnan(channel.read(0, channel.n_samples)))
         if array.dtype.kind == "c":
             channel.refuse_as_spectrum("its values are complex")
         if not sure:

@@ -69,6 +69,6 @@ def test_bare_integers(path, raw_type):
 def test_wrong_raw_flags_are_noticed_where_they_can_be(path):
     TABLE.astype("<f4").tofile(path)
     assert "left over" in warned(load(path, fs_hz=FS, raw_type="float32", raw_channels=7))
-    assert "byte order" in warned(load(path, fs_hz=FS, raw_type="float32be"))
+    assert "byte order" in refusal(path, fs_hz=FS, raw_type="float32be")
     sound(path, TABLE)
     assert "leave out --raw-type" in refusal(path, fs_hz=FS, raw_type="int16")

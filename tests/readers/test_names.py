@@ -1,6 +1,6 @@
 import pytest
 
-from shinbo_cli.readers.names import split_unit, words
+from shinbo_cli.readers.channels.names import split_unit, words
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from shinbo_cli.readers.stamps import clock_column, parse_moment
+from shinbo_cli.readers.channels.stamps import clock_column, parse_moment
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from shinbo_cli.readers.formats.text import body, quick
 from shinbo_cli.readers.loading import load
-from shinbo_cli.readers.text import body, quick
 from tests.readers.checks import channel_names, refusal, warned
 from tests.readers.writers import FS, lvm_segment, lvm_text, noise, table
 
@@ -165,7 +165,7 @@ def test_commas_that_could_mean_two_things(path):
     assert "save it with semicolons" in refusal(path)
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "inf", "#DIV/0!", "over", "0.1,0.2", "0.1\0002"])
+@pytest.mark.parametrize("cell", ["", "NaN", "#DIV/0!", "error", "0.1,0.2", "0.1\0002"])
 @pytest.mark.parametrize("row", [1, 400])
 def test_a_cell_without_a_number_is_missing_and_told(path, either_parser, cell, row):
     path.write_text(replaced(TABLE, row + 1, f"{row / FS:.7f},{cell}"))

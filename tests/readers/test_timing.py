@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from shinbo_cli.readers.channels.timing import measure_timing, timing_of
 from shinbo_cli.readers.contents import Channel, reading
 from shinbo_cli.readers.loading import load
-from shinbo_cli.readers.timing import measure_timing, timing_of
 from tests.readers.checks import refusal, warned
 from tests.readers.writers import noise
 

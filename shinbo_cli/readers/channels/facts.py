@@ -1,0 +1,218 @@
+"""Finding the rate, unit, shaft speed and start time among a file's named values."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple, TypeVar
+
+from shinbo_cli.readers.channels.names import split_unit, words
+from shinbo_cli.readers.channels.stamps import parse_moment
+from shinbo_cli.readers.contents import Channel, Stated
+from shinbo_cli.units import HERTZ, RPM, SECONDS, folded, is_unit
+
+T = TypeVar("T")
+
+LONGEST_BARE_STEP = 0.004
+"""A step with no unit is in seconds if shorter than this. In milliseconds it would mean over
+250 kHz, beyond any accelerometer; a longer one could be either."""
+_LOWEST_BARE_FS = 60
+"""A lower `fs` with no unit may be in kHz, a shaft frequency, or a sensor's full scale."""
+_LOWEST_USUAL = 100
+"""Of a sample rate in Hz or a speed in rpm. Below it, 12.000 is more likely twelve thousand."""
+_SMALLEST = 1e-12
+"""No step, rate or speed is this small, nor as large as its inverse."""
+PLAUSIBLE_RPM = (1.0, 200_000.0)
+
+_RATE = re.compile(
+    r"fs|sr|srate|sfreq|fsamp(le|ling)?|samp(le|les|ling)?(rate|freq|frequency)|samplespersecond"
+    r"|odr|outputdatarate|(scan|acquisition)rate|abtast(rate|frequenz)|采样率|采样频率"
+)
+# These may also be a bit rate or how often a result is sent, so they count only in hertz.
+_LIKELY_RATE = re.compile(
+    r"(data|output|log|logging|record|recording|acq|capture|measurement|adc|mess)rate|datenrate"
+    r"|(acquisition|logging|recording)(freq|frequency)|sampling"
+)
+_STEP = re.compile(
+    r"dt|deltat|(time|t|x)(step|interval|increment|inc|delta)|increment"
+    r"|sampl(e|ing)(interval|period|step)|abtastintervall"
+)
+_SPEED = re.compile(r"rpm|(shaft|rotation|rotational|rotating|running)?speed|drehzahl")
+_SHAFT_RATE = re.compile(r"(shaft|rotation|rotational|rotating)(rate|freq|frequency)")
+_UNIT = re.compile(
+    r"(y|vertical|engineering|physical)?units?(string|label|description|name)?|eu|einheit"
+)
+_START = re.compile(
+    r"start(date)?(time)?|startedat|recordedat|timestamp|date(time)?|time|t0"
+    r"|(acquisition|recording|measurement|trigger)(date|time|start)"
+)
+# Words that may stand beside a key without making it about something else.
+_NEUTRAL = re.compile(
+    r"data|signal|value|values|actual|effective|daq|adc|wf|ni|in|of|the|channel|ch|sensor|output"
+    r"|acc|accel.*|vib.*|record.*|measure.*|shaft|motor|mean|average|utc|iso"
+)
+_QUANTITY = re.compile(r"([-+]?(?:\d[\d.,' \xa0]*|\.\d+)(?:[eE][-+]?\d+)?)\s*[\[(]?([^\])]*)[\])]?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+
+
+class Fact(NamedTuple):
+    key: str
+    value: float | str | datetime
+    origin: str
+    decimal_mark: str | None = None
+    """That of the table below it."""
+    continental: bool = False
+    """Written in German or among semicolons, where a dot parts thousands."""
+
+
+def _quantity(fact: Fact) -> tuple[float, str] | None:
+    """A fact's positive number, and its unit from the value ("25,6 kHz") or else the key."""
+    value, unit = fact.value, ""
+    if isinstance(value, str):
+        if not (found := _QUANTITY.fullmatch(value.strip())):
+            return None
+        digits, unit = re.sub("[' \xa0]", "", found[1]), folded(found[2])
+        if "," in digits and "." in digits:
+            digits = digits.replace(min(",.", key=digits.index), "")
+        elif max(digits.count(","), digits.count(".")) > 1:
+            digits = re.sub(r"[.,](?=\d{3}\b)", "", digits)
+        try:
+            value = float(digits.replace(",", "."))
+        except ValueError:
+            return None
+    if isinstance(value, datetime) or not _SMALLEST < value < 1 / _SMALLEST:
+        return None
+    last = (words(fact.key) or ("",))[-1]
+    return value, unit or folded(split_unit(fact.key)[1]) or (last if is_unit(last) else "")
+
+
+def _with_thousands(fact: Fact, number: float) -> float | None:
+    """Settle whether 25.600 Hz or rpm is 25.6 or 25600. None if it could be either."""
+    found = _QUANTITY.fullmatch(fact.value.strip()) if isinstance(fact.value, str) else None
+    if not (found and _GROUPED.fullmatch(found[1].strip())):
+        return number
+    mark, thousands = found[1].strip()[-4], float(round(1000 * number))
+    if fact.decimal_mark and mark != fact.decimal_mark:
+        return thousands
+    if fact.continental and mark == ".":
+        return thousands if number < _LOWEST_USUAL else None
+    return number if fact.decimal_mark and number >= _LOWEST_USUAL else None
+
+
+def _concerns(key: str, pattern: re.Pattern[str], subject: Sequence[str]) -> int:
+    """0 if the key is not of this kind or is about another channel; more the closer it fits."""
+    parts = words(key)[:8]
+    spare = set(words(split_unit(key)[1] or ""))
+    for start in range(len(parts)):
+        for stop in range(len(parts), start, -1):
+            if pattern.fullmatch("".join(parts[start:stop])):
+                rest = [w for w in parts[:start] + parts[stop:] if w not in spare]
+                own = [w for w in rest if any(_same_word(w, other) for other in subject)]
+                if all(w in own or _NEUTRAL.fullmatch(w) or is_unit(w) for w in rest):
+                    return 1 + len(own)
+    return 0
+
+
+def _same_word(word: str, other: str) -> bool:
+    return word == other or (len(word) >= 3 and word.isalpha() and other.startswith(word))
+
+
+def _rate(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
+    number, unit = _quantity(fact) or (None, "")
+    factor = HERTZ.get(unit or "hz")
+    rate_hz = None
+    if number and factor:
+        rate_hz = _with_thousands(fact, number) if factor == 1 else number * factor
+    if fit := _concerns(fact.key, _RATE, subject):
+        doubtful = not unit and (rate_hz or 0) < _LOWEST_BARE_FS and "fs" in words(fact.key)
+        return 2 * fit, None if doubtful else rate_hz
+    if fit := _concerns(fact.key, _STEP, subject):
+        if number and unit in SECONDS:
+            return 2 * fit, 1 / (number * SECONDS[unit])
+        return 2 * fit, 1 / number if number and not unit and number < LONGEST_BARE_STEP else None
+    if _concerns(fact.key, _LIKELY_RATE, subject):
+        return 1, rate_hz if unit and (rate_hz or 0) >= _LOWEST_USUAL else None
+    # A bare "rate" may be the shaft's, but no shaft turns at kilohertz.
+    bare = words(split_unit(fact.key)[0]) == ("rate",)
+    return int(bare), rate_hz if unit and (rate_hz or 0) >= 1000 else None
+
+
+def _rpm(fact: Fact, subject: Sequence[str]) -> tuple[int, float | None]:
+    number, unit = _quantity(fact) or (0.0, "")
+    fit = _concerns(fact.key, _SPEED, subject) or _concerns(fact.key, _SHAFT_RATE, subject)
+    rpm = _with_thousands(fact, number) if unit in RPM else 60 * number if unit == "hz" else None
+    return fit, rpm if rpm and PLAUSIBLE_RPM[0] <= rpm <= PLAUSIBLE_RPM[1] else None
+
+
+def _unit(fact: Fact, subject: Sequence[str]) -> tuple[int, str | None]:
+    text = fact.value.strip() if isinstance(fact.value, str) else ""
+    return _concerns(fact.key, _UNIT, subject), text if re.search(r"[^\d\s.,+-]", text) else None
+
+
+def _start(fact: Fact, subject: Sequence[str]) -> tuple[int, datetime | None]:
+    moment = parse_moment(fact.value) if isinstance(fact.value, str) else fact.value
+    return _concerns(fact.key, _START, subject), moment if isinstance(moment, datetime) else None
+
+
+def _nearest(
+    scopes: Iterable[Sequence[Fact]],
+    interpret: Callable[[Fact, Sequence[str]], tuple[int, T | None]],
+    subject: Sequence[str],
+) -> tuple[list[Stated[T]], list[Fact]]:
+    """The best-fitting values in the first scope that has any, and the facts left unclear."""
+    unclear = []
+    for scope in scopes:
+        found = [(*interpret(fact, subject), fact) for fact in scope]
+        unclear += [fact for fit, value, fact in found if fit and value is None]
+        if best := max((fit for fit, value, _ in found if value is not None), default=0):
+            values = [Stated(v, f.origin) for fit, v, f in found if fit == best and v is not None]
+            return values, unclear
+    return [], unclear
+
+
+def _agree(values: list[Stated[float]]) -> bool:
+    # A step is often stored rounded to two or three digits beside the exact rate.
+    return all(math.isclose(v.value, values[0].value, rel_tol=5e-3) for v in values)
+
+
+def is_fact_key(key: str) -> bool:
+    """A quick test that lets callers drop the many values that can say nothing to us."""
+    kinds = (_RATE, _LIKELY_RATE, _STEP, _SPEED, _SHAFT_RATE, _UNIT, _START)
+    return words(split_unit(key)[0]) == ("rate",) or any(
+        _concerns(key, kind, words(key)) for kind in kinds
+    )
+
+
+def apply_facts(channel: Channel, scopes: Sequence[Sequence[Fact]]) -> None:
+    """Fill in what the channel lacks. Scopes come nearest first."""
+    subject = words(channel.name)
+    rates, unclear = _nearest(scopes, _rate, subject)
+    if rates and _agree(rates):
+        roundest = min(rates, key=lambda rate: len(f"{rate.value:.12g}"))
+        channel.rate = channel.rate or roundest
+    elif rates:
+        stated = " and ".join(f"{rate.value:g} Hz in {rate.origin}" for rate in rates[:3])
+        channel.rate_hint = f"it states both {stated}"
+    elif unclear:
+        channel.rate_hint = f"{unclear[0].origin} is {unclear[0].value}, whose meaning is not sure"
+
+    speeds, _ = _nearest(scopes, _rpm, subject)
+    if speeds and _agree(speeds):
+        channel.rpm = channel.rpm or speeds[0]
+    elif not speeds and channel.rate:
+        channel.rpm = channel.rpm or _rate_of_shaft(unclear, channel.rate.value)
+
+    units, _ = _nearest(scopes, _unit, subject)
+    if len({unit.value for unit in units}) == 1:
+        channel.unit = channel.unit or units[0]
+    if starts := _nearest(scopes, _start, subject)[0]:
+        channel.recorded_at = channel.recorded_at or starts[0].value
+
+
+def _rate_of_shaft(facts: list[Fact], fs_hz: float) -> Stated[float] | None:
+    """A bare `rate` beside the sample rate is the shaft's, if too low to be rpm or a data rate."""
+    for fact in facts:
+        number, unit = _quantity(fact) or (math.inf, "")
+        if words(fact.key) == ("rate",) and unit in ("", "hz") and number < min(200, fs_hz / 20):
+            return Stated(60 * number, f"{fact.origin}, in Hz")
+    return None

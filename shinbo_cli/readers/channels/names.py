@@ -1,0 +1,57 @@
+"""What the names of columns and variables say: their words, their unit, their quantity."""
+
+import re
+from functools import lru_cache
+
+from shinbo_cli.units import is_unit
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+_BRACKETED = re.compile(r"\[([^\[\]]+)\]\s*$")
+_PARENTHESISED = re.compile(r"\(([^()]+)\)\s*$")
+_TRAILING = re.compile(r"(?:\sin\s|[_\s,/])\s*(m?m/s\S*|[^_\s,/]+)\s*$")
+
+VIBRATION_WORDS = re.compile(r"a[xyz]|g[xyz]|acc[xyz]?|acc?el.*|vib.*|beschl.*|schwing.*")
+OTHER_WORDS = re.compile(
+    r"temp|temperatur.*|current|force|torque|load|pressure|humidity|power|mic|microphone|sound"
+    r"|acoustic|audio|gyro?[xyz]?|gyroscope|magnet.*|label|class|target|status|flag|trigger|battery"
+)
+SPECTRUM_WORDS = re.compile(r"fft|psd|spectrum|spectra")
+SPEED_WORDS = re.compile(r"rpm|speed|drehzahl")
+TACHO_WORDS = re.compile(r"tach|tacho.*|keyphasor|encoder")
+TIME_WORDS = re.compile(
+    r"t|ts|tt|times?|timestamps?|datetime|date|clock|elapsed|epoch|seconds?|secs?|millis|micros"
+    r"|ms|us|zeit.*|temps|tiempo|tempo|czas|tid|tijd|čas|время|时间|時間"
+)
+INTERVAL_NAME = re.compile(
+    r"(d|δ|delta)t(ime)?|delta|t(ime)?(delta|diff|step)|(sampl(e|ing))?(interval|period)"
+    r"|(loop|cycle)(time|dt|period|duration)?|latency|jitter"
+)
+"""A whole name, with its words joined and without its unit."""
+STEP_WORDS = re.compile(r"dt|δt|delta|deltat|interval|period|step|timestep")
+COUNTER_WORDS = re.compile(r"i|n|nr|no|id|idx|index|count|counter|samples?|seq|sequence|row|scan")
+FREQUENCY_WORDS = re.compile(r"f|hz|freq.*|fr[ée]quence|frecuencia|częstotliwość|orders?|频率")
+
+
+@lru_cache(maxsize=4096)
+def words(name: str) -> tuple[str, ...]:
+    """Split at case changes, digits and punctuation: "sampleRateHz" → sample, rate, hz."""
+    spelt = re.sub(r"(?<![A-Za-z])[kM]Hz|(?<=[a-z])KHz", lambda m: f" {m[0].lower()}", name)
+    return tuple(word.casefold() for word in _WORD.findall(spelt))
+
+
+def mentions(name: str, pattern: re.Pattern[str]) -> bool:
+    return any(pattern.fullmatch(word) for word in words(name))
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """Part "acc [g]", "acc (g)", "acc_g" or "acc in g" into the name proper and the unit."""
+    if (found := _BRACKETED.search(name)) and re.search(r"[^\d\s,:]", found[1]):
+        return name[: found.start()].strip(), found[1].strip()
+    if (found := _PARENTHESISED.search(name)) and is_unit(found[1]):
+        return name[: found.start()].strip(), found[1].strip()
+    if (found := _TRAILING.search(name)) and is_unit(unit := found[1]):
+        # These are more often tags, as in "sensor_H", "point G" or "acc_min".
+        tag = (len(unit) == 1 and unit not in ("g", "s")) or unit in ("gs", "min")
+        if not tag:
+            return name[: found.start()].strip(), unit
+    return name, None

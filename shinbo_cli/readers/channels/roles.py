@@ -1,0 +1,165 @@
+"""Telling signals from the time, counter, frequency and speed channels stored beside them."""
+
+import re
+from collections import Counter
+
+import numpy as np
+
+from shinbo_cli import units
+from shinbo_cli.readers.channels import names
+from shinbo_cli.readers.channels.facts import PLAUSIBLE_RPM
+from shinbo_cli.readers.channels.names import mentions, split_unit, words
+from shinbo_cli.readers.contents import Channel, Role, Stated
+from shinbo_cli.readers.recording import Samples
+
+ENOUGH_TO_JUDGE = 16
+"""Noise rises this many times in a row once in 10^13 tries."""
+# A counter that wraps, or a clock that is reset, falls in fewer steps than this share.
+_FALLING_SHARE = 0.02
+_CLOCK_PART = re.compile(
+    r"year|month|day|hours?|minutes?|min|seconds?|sec|(milli|micro|nano|u|μ)sec(ond)?s?"
+)
+_AXIS_UNITS = {*units.SECONDS, *units.RPM}
+_SPOTS, _SPOT_SAMPLES = 16, 256
+# Fault lines are sought within 3% of their nominal place, so a speed that varies more is no use.
+_STEADY_WITHIN = 0.03
+
+
+def unit_of(channel: Channel) -> str:
+    return units.folded(channel.unit.value if channel.unit else None)
+
+
+def _rises(values: Samples) -> bool:
+    steps = np.diff(values)
+    falls, climbs = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    return bool(climbs > 0 and falls <= _FALLING_SHARE * climbs)
+
+
+def is_ramp(values: Samples) -> bool:
+    """Whether the values climb throughout, by steps of one size."""
+    if len(values) < ENOUGH_TO_JUDGE or not _rises(values):
+        return False
+    steps = np.diff(values)
+    climbs = steps[steps > 0]
+    low, high = np.percentile(climbs, [25, 75])
+    return len(climbs) >= ENOUGH_TO_JUDGE - 1 and high <= 2.01 * low
+
+
+def _is_whole(values: Samples) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def _is_speed(channel: Channel) -> bool:
+    label, unit = channel.label, unit_of(channel)
+    if mentions(label, names.VIBRATION_WORDS):
+        return False
+    if unit in units.RPM and not re.search(r"\d[\s_]*rpm", label, re.IGNORECASE):
+        return True
+    if mentions(label, names.TACHO_WORDS):
+        return True
+    if not mentions(label, names.SPEED_WORDS) or units.is_velocity(unit):
+        return False
+    # "outer_1800rpm" names a vibration by its speed; a speed does not swing about zero.
+    values = channel.probe
+    return not len(values) or min((values > 0).mean(), (values < 0).mean()) < 0.1
+
+
+def _is_interval(label: str, values: Samples) -> bool:
+    """Whether a channel holds durations that do not add up to a clock, as loop times do."""
+    if mentions(label, names.VIBRATION_WORDS) or (values < 0).any():
+        return False
+    name = "".join(word for word in words(label) if len(word) == 1 or word not in units.SECONDS)
+    in_time = units.folded(split_unit(label)[1]) in units.SECONDS
+    return in_time or bool(names.INTERVAL_NAME.fullmatch(name))
+
+
+def _is_named_as_measured(label: str) -> bool:
+    described = mentions(label, names.VIBRATION_WORDS) or mentions(label, names.OTHER_WORDS)
+    return described or split_unit(label)[1] is not None
+
+
+def _role(channel: Channel, *, alone: bool, own_label: bool) -> Role:
+    label, unit, values = channel.label, unit_of(channel), channel.probe
+    bare = "".join(word for word in words(split_unit(label)[0]) if not word.isdigit())
+    rises = _rises(values)
+    steady = rises or not np.diff(values).any()
+    if (unit in units.HERTZ or mentions(label, names.FREQUENCY_WORDS)) and rises:
+        return Role.FREQUENCY
+    if bare in ("time", "timestamp", "datetime") and not (alone and not steady):
+        return Role.TIME
+    if rises and (unit in units.SECONDS or mentions(label, names.TIME_WORDS)):
+        return Role.TIME
+    if not alone and _is_interval(label, values):
+        return Role.INTERVAL
+    if _is_speed(channel):
+        return Role.SPEED
+    if _is_whole(values) and (
+        _CLOCK_PART.fullmatch(bare) or (steady and names.COUNTER_WORDS.fullmatch(bare))
+    ):
+        return Role.COUNTER
+    if not alone and not (own_label and _is_named_as_measured(label)) and is_ramp(values):
+        return Role.COUNTER if _is_whole(values) else Role.TIME
+    return Role.SIGNAL
+
+
+def _mark_clock_columns(channels: list[Channel]) -> None:
+    """Whole numbers that hardly change, just ahead of a ramp, are its hours, minutes, seconds."""
+    for index, channel in enumerate(channels):
+        if channel.role not in (Role.COUNTER, Role.TIME):
+            continue
+        for part in reversed(channels[max(0, index - 6) : index]):
+            values = part.probe
+            still = np.count_nonzero(np.diff(values)) <= _FALLING_SHARE * len(values)
+            beside = part.group == channel.group and part.n_samples == channel.n_samples
+            unnamed = part.label == channel.label or part.label.startswith("column ")
+            if not (beside and unnamed and still and _is_whole(values)) or part.refusal:
+                break
+            part.role = Role.COUNTER
+
+
+def _take_unit_from_name(channel: Channel) -> None:
+    """A unit stated for a whole group does not hold for the time or speed in it."""
+    unit = split_unit(channel.label)[1]
+    of_axis = units.folded(unit) in _AXIS_UNITS and unit_of(channel) not in _AXIS_UNITS
+    if unit and (not channel.unit or (of_axis and len(unit) > 1)):
+        channel.unit = Stated(unit, f"the name {channel.label}")
+
+
+def assign_roles(channels: list[Channel]) -> None:
+    labels = Counter((channel.group, channel.label) for channel in channels)
+    for channel in channels:
+        _take_unit_from_name(channel)
+        if channel.role is Role.SIGNAL and not channel.refusal:
+            own_label = labels[channel.group, channel.label] == 1
+            channel.role = _role(channel, alone=len(channels) == 1, own_label=own_label)
+        if channel.role is not Role.SIGNAL:
+            continue
+        if unit_of(channel) in _AXIS_UNITS:
+            channel.unit = None  # meant for a neighbour
+        if mentions(channel.label, names.SPECTRUM_WORDS) and (channel.probe >= 0).all():
+            channel.refuse_as_spectrum("by its name, and no value is negative")
+    _mark_clock_columns(channels)
+
+
+def rpm_per_unit(channel: Channel) -> float | None:
+    """What turns a speed channel into rpm, if its unit or its name makes that sure."""
+    return units.SHAFT_SPEED.get(unit_of(channel), 1.0 if "rpm" in words(channel.label) else None)
+
+
+def spot_samples(channel: Channel) -> Samples:
+    """The finite values at some places spread over the whole channel."""
+    starts = np.unique(np.linspace(0, channel.n_samples - 1, _SPOTS).astype(np.int64))
+    stops = np.minimum(starts + _SPOT_SAMPLES, channel.n_samples)
+    values = np.concatenate(list(map(channel.floats, starts.tolist(), stops.tolist())))
+    return values[np.isfinite(values)]
+
+
+def steady_rpm(channel: Channel) -> Stated[float] | None:
+    """The median of a speed channel, if it is surely in rpm and holds still."""
+    factor = rpm_per_unit(channel)
+    if not factor or channel.refusal or not len(values := spot_samples(channel)):
+        return None
+    low, median, high = np.percentile(factor * np.abs(values), [10, 50, 90])
+    if PLAUSIBLE_RPM[0] <= median <= PLAUSIBLE_RPM[1] and high - low <= 2 * _STEADY_WITHIN * median:
+        return Stated(float(median), f"the median of {channel.name}")
+    return None

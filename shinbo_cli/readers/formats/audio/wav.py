@@ -1,0 +1,164 @@
+"""WAV and RF64. libsndfile decodes; the chunk sizes are checked here, since it trusts them."""
+
+import io
+import re
+import struct
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Any
+
+import soundfile
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.channels.stamps import parse_moment
+from shinbo_cli.readers.contents import Contents, cut_short
+from shinbo_cli.readers.formats.audio.libsndfile import open_sound, sound_channels
+from shinbo_cli.readers.limits import MAX_ITEMS, require_at_most
+from shinbo_cli.readers.options import ReadOptions
+
+_EXTENSIBLE = 0xFFFE
+_UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0xFFFFFFFF)
+# By format tag and bytes a sample.
+_SUBTYPES = {
+    (1, 1): "PCM_U8",
+    (1, 2): "PCM_16",
+    (1, 3): "PCM_24",
+    (1, 4): "PCM_32",
+    (3, 4): "FLOAT",
+    (3, 8): "DOUBLE",
+    (6, 1): "ALAW",
+    (7, 1): "ULAW",
+}
+_CHUNK_NAME = re.compile(rb"[A-Za-z_][\w ]{3}")
+
+
+@dataclass
+class _Header:
+    order: str
+    chunks: dict[bytes, bytes]
+    """The beginning of each chunk ahead of the samples."""
+    data_at: int
+    data_bytes: int
+
+
+class _Window(io.RawIOBase):
+    """A range of a file's bytes, as a file."""
+
+    def __init__(self, file: IO[bytes], offset: int, size: int) -> None:
+        self._file, self._offset, self._size, self._at = file, offset, size, 0
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._at = offset + (0, self._at, self._size)[whence]
+        return self._at
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            self._file.seek(self._offset + self._at)
+            data = self._file.read(max(0, min(len(buffer), self._size - self._at)))
+        except OSError:  # cannot pass through libsndfile; the caller sees a short read
+            return 0
+        buffer[: len(data)] = data
+        self._at += len(data)
+        return len(data)
+
+
+def _header(file: IO[bytes]) -> _Header:
+    order = ">" if file.read(12).startswith(b"RIFX") else "<"
+    chunks: dict[bytes, bytes] = {}
+    seen = 0
+    while len(head := file.read(8)) == 8:
+        name, size = struct.unpack(f"{order}4sI", head)
+        at = file.tell()
+        if name == b"data" and len(chunks.get(b"fmt ", b"")) >= 16:
+            if len(chunks.get(b"ds64", b"")) >= 16 and size == 0xFFFFFFFF:
+                (size,) = struct.unpack_from("<Q", chunks[b"ds64"], 8)
+            return _Header(order, chunks, at, size)
+        chunks[name] = file.read(min(size, 512))
+        file.seek(at + size + size % 2)
+        require_at_most(seen := seen + 1, MAX_ITEMS, "chunks")
+    raise InputError("is a WAV file that is cut or damaged before its samples; copy it again")
+
+
+def _only_metadata_from(file: IO[bytes], at: int, end: int, order: str) -> bool:
+    """Whether what follows the samples is a chunk or a tag, as opposed to more samples."""
+    for padding in (at % 2, 0):
+        file.seek(at + padding)
+        head = file.read(8)
+        if not head or head.startswith(b"ID3") or (head[:3] == b"TAG" and end - at <= 129):
+            return True
+        if len(head) == 8 and _CHUNK_NAME.fullmatch(head[:4]):
+            (size,) = struct.unpack(f"{order}I", head[4:])
+            if at + 8 + size <= end or head[:4] == b"LIST":
+                return True
+    return False
+
+
+def _frames(file: IO[bytes], header: _Header, frame_bytes: int) -> tuple[int, list[str]]:
+    """The number of frames really there, and a warning if the header says otherwise."""
+    end = file.seek(0, io.SEEK_END)
+    promised, present = header.data_bytes // frame_bytes, (end - header.data_at) // frame_bytes
+    if promised > present and header.data_bytes not in _UNKNOWN_SIZES:
+        return present, [cut_short(promised, present)]
+    if promised == present or (
+        promised < present
+        and _only_metadata_from(file, header.data_at + header.data_bytes, end, header.order)
+    ):
+        return promised, []
+    said = "no length" if header.data_bytes in _UNKNOWN_SIZES else f"only {promised:,} samples"
+    return present, [
+        f"the header gives {said}, as when a recorder is interrupted or still writing; "
+        f"all {present:,} samples in the file are read"
+    ]
+
+
+def _origination(header: _Header) -> datetime | None:
+    """The start time in a Broadcast Wave chunk, whose separators may be any character."""
+    stamp = header.chunks.get(b"bext", b"")[320:338].decode("latin-1")
+    found = re.fullmatch(r"(\d{4}).(\d\d).(\d\d)(\d\d).(\d\d).(\d\d)", stamp)
+    return parse_moment("{}-{}-{} {}:{}:{}".format(*found.groups())) if found else None
+
+
+def _as_it_stands(
+    path: Path, expected: tuple[int, int, str], stack: ExitStack
+) -> soundfile.SoundFile | None:
+    """The file as libsndfile opens it, if it finds the same length, channels and coding."""
+    try:
+        sound = stack.enter_context(open_sound(path))
+    except soundfile.LibsndfileError:
+        return None
+    return sound if (sound.frames, sound.channels, sound.subtype) == expected else None
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    file = stack.enter_context(path.open("rb"))
+    header = _header(file)
+    layout = header.chunks[b"fmt "]
+    tag, width, fs_hz, per_second, frame_bytes, bits = struct.unpack_from(
+        f"{header.order}HHIIHH", layout
+    )
+    if tag == _EXTENSIBLE and len(layout) >= 28:
+        (tag,) = struct.unpack_from(f"{header.order}I", layout, 24)
+    if tag not in {known for known, _ in _SUBTYPES}:
+        raise InputError(f"is a WAV file in a lossy or unknown coding ({tag}); save it as PCM")
+    sample_bytes = frame_bytes // max(width, 1)
+    subtype = _SUBTYPES.get((tag, sample_bytes))
+    if not subtype or not fs_hz or frame_bytes != width * sample_bytes or bits > 8 * sample_bytes:
+        raise InputError(
+            f"has a WAV header that is damaged or not supported ({width} channels of {bits} bits "
+            f"in {frame_bytes} bytes, at {fs_hz} Hz); save it as 16 to 32-bit PCM or as float"
+        )
+    n_samples, warnings = _frames(file, header, frame_bytes)
+    if abs(per_second - fs_hz * frame_bytes) > frame_bytes:
+        warnings.append(f"the header's rate, {fs_hz} Hz, disagrees with its bytes a second")
+    sound = None if warnings else _as_it_stands(path, (n_samples, width, subtype), stack)
+    if sound is None:
+        samples = _Window(file, header.data_at, n_samples * frame_bytes)
+        endian = "BIG" if header.order == ">" else "LITTLE"
+        bare = soundfile.SoundFile(samples, "r", fs_hz, width, subtype, endian, "RAW")
+        sound = stack.enter_context(bare)
+    channels = sound_channels(sound, n_samples, "WAV")
+    for channel in channels:
+        channel.recorded_at = _origination(header)
+    return Contents("wav", channels, warnings)

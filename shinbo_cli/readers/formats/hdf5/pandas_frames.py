@@ -1,0 +1,148 @@
+"""The frames and series that pandas' `to_hdf` writes, in its fixed and its table layout.
+
+pandas keeps some names as pickles, and its own reader would run any code in them. Here they are
+only scanned for their texts and numbers.
+"""
+
+import pickletools
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from shinbo_cli.readers.channels.facts import is_fact_key
+from shinbo_cli.readers.formats.hdf5.access import Access
+from shinbo_cli.readers.formats.hdf5.opening import attribute
+from shinbo_cli.readers.tree import Array, Node, as_text
+
+_TYPES = ("frame", "series", "frame_table", "series_table")
+_TIME_TYPE = re.compile(r"(datetime64|timedelta64)(?:\[(\w+))?")
+_LITERAL_OPCODES = re.compile(r".*(UNICODE|STRING|INT|LONG|FLOAT)\d?")
+_PICKLED_NONE = "N."
+
+
+class _Column(NamedTuple):
+    name: str
+    array: Array
+    kind: str
+    """pandas' word for its type, such as "float64" or "datetime64[ns]"."""
+
+
+def _text(item: h5py.HLObject, key: str) -> str:
+    value = attribute(item, key, "")
+    return as_text(value) if isinstance(value, str | bytes) else ""
+
+
+def _literals(item: h5py.HLObject, key: str) -> list[Any]:
+    """The texts and numbers in a pickled attribute, in order."""
+    found, pickled = [], attribute(item, key)
+    with suppress(ValueError):
+        for opcode, value, _ in pickletools.genops(pickled if isinstance(pickled, bytes) else b""):
+            if _LITERAL_OPCODES.fullmatch(opcode.name):
+                found.append(value)
+    return found
+
+
+def is_frame(group: h5py.Group) -> bool:
+    return _text(group, "pandas_type") in _TYPES
+
+
+def _block_columns(block: Array, names: list[Any], kind: str) -> Iterator[_Column]:
+    """pandas stores the columns of one type side by side."""
+    if block.dtype.kind not in "iuf":
+        return
+    if len(block.shape) == 1:
+        yield _Column(str(names[0]) if names else "values", block, kind)
+        return
+    for index in range(block.shape[1]):
+        name = str(names[index]) if len(names) == block.shape[1] else f"column {index + 1}"
+
+        def take(where: tuple[int | slice, ...], index: int = index) -> NDArray[Any]:
+            return block.take((*where, index))
+
+        yield _Column(name, replace(block, shape=block.shape[:1], take=take), kind)
+
+
+def _names(dataset: h5py.Dataset | None, access: Access) -> list[str]:
+    readable = dataset is not None and dataset.dtype.kind in "Siuf" and access.may_read(dataset)
+    return [as_text(name) for name in dataset[()]] if dataset is not None and readable else []
+
+
+def _own_name(item: h5py.HLObject, default: str) -> str:
+    return default if (name := _text(item, "name")) in ("", _PICKLED_NONE) else name
+
+
+def _fixed_columns(group: h5py.Group, members: dict[str, Any], access: Access) -> Iterator[_Column]:
+    for key, dataset in members.items():
+        if key in ("axis1", "index"):
+            names, kind = [_own_name(dataset, "index")], _text(dataset, "kind")
+        elif key == "values":
+            names, kind = [_own_name(group, key)], _text(dataset, "value_type")
+        elif key.endswith("_values"):
+            names = _names(members.get(key.removesuffix("values") + "items"), access)
+            kind = _text(dataset, "value_type")
+        else:
+            continue
+        yield from _block_columns(access.array(dataset), names, kind)
+
+
+def _table_columns(group: h5py.Group, table: h5py.Dataset, access: Access) -> Iterator[_Column]:
+    for field in table.dtype.names or ():
+        if field == "index":
+            info = _literals(group, "info")
+            names = info[info.index("index_name") + 1 :][:1] if "index_name" in info else []
+            # Where the index has no name, the next text is the first block's key.
+            names = [name for name in names if name not in table.dtype.names] or [field]
+            kind = _text(table, "index_kind")
+        else:
+            names, kind = _literals(table, f"{field}_kind"), _text(table, f"{field}_dtype")
+        yield from _block_columns(access.array(table, field), names or [field], kind)
+
+
+def _add_column(parent: Node, column: _Column) -> None:
+    node, array = parent.add(column.name, f"{parent.path}/{column.name}", "column"), column.array
+    node.array = array
+    if array.refusal or not (found := _TIME_TYPE.match(column.kind)):
+        return
+    dtype = np.dtype(f"{found[1]}[{found[2] or 'ns'}]")
+    first = array.take((slice(0, 1),)).astype(dtype)
+
+    def seconds(where: tuple[int | slice, ...]) -> NDArray[Any]:
+        return (array.take(where).astype(dtype) - first) / np.timedelta64(1, "s")
+
+    node.array = replace(array, dtype=np.dtype(np.float64), take=seconds)
+    start = first.astype("datetime64[us]").item() if dtype.kind == "M" else None
+    node.mark_as_clock(start if isinstance(start, datetime) else None)
+
+
+def _add_pickled_settings(node: Node, group: h5py.Group) -> None:
+    """Users keep settings as a dictionary in an attribute, which is pickled too."""
+    for key in group.attrs:
+        if _text(group, key).startswith("(dp"):
+            literals = _literals(group, key)
+            for name, value in pairwise(literals):
+                if isinstance(name, str) and is_fact_key(name) and key != "info":
+                    node.add(name, f"{name} in {key} of {node.path}", "attribute").hold(value)
+
+
+def add_frame(node: Node, group: h5py.Group, access: Access) -> None:
+    """Add the index, then the columns in the frame's order."""
+    members = {key: item for key, item in access.members(group) if isinstance(item, h5py.Dataset)}
+    if "table" in members:
+        columns = list(_table_columns(group, members["table"], access))
+        order = [str(name) for name in _literals(group, "non_index_axes")[1:]]
+    else:
+        columns = list(_fixed_columns(group, members, access))
+        order = _names(members.get("axis0"), access)
+    places = {name: place for place, name in enumerate(order)}
+    for column in sorted(columns, key=lambda column: places.get(column.name, -1)):
+        if column.array.shape[0] > 1:
+            _add_column(node, column)
+    _add_pickled_settings(node, group)

@@ -1,0 +1,59 @@
+"""The IDE files of enDAQ recorders, by idelib."""
+
+import html
+import logging
+from contextlib import ExitStack
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from idelib import importer
+
+from shinbo_cli.readers.channels.neighbours import relate_channels
+from shinbo_cli.readers.contents import Channel, Contents, Role, Stated
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.readers.recording import Samples
+
+
+def _read(events: Any, row: int, start: int, stop: int) -> Samples:
+    """Row 0 holds the times, and each later one a subchannel's calibrated values."""
+    return events.arraySlice(start, stop)[row]
+
+
+def _sensor_channels(sensor: Any, utc_start_s: float | None) -> list[Channel]:
+    events = sensor.getSession()
+    if not len(events):
+        return []
+    channel = partial(Channel, group=(str(sensor.id),), n_samples=len(events))
+    clock = channel(
+        name=f"the times of {sensor.name}",
+        read=partial(_read, events, 0),
+        role=Role.TIME,
+        unit=Stated("us", "the format"),
+    )
+    if utc_start_s:
+        clock.recorded_at = datetime.fromtimestamp(utc_start_s + clock.probe[0] / 1e6, UTC)
+    channels = [clock]
+    for row, axis in enumerate(sensor.subchannels, 1):
+        unit = html.unescape(axis.units[1] or "")
+        channels.append(
+            channel(
+                name=f"{sensor.id}.{axis.id} {axis.name}",
+                label=axis.name,
+                read=partial(_read, events, row),
+                unit=Stated(unit, "the channel's unit") if unit else None,
+            )
+        )
+    return channels
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    logging.getLogger("idelib").disabled = True  # what it logs is in `fileDamaged` too
+    dataset = importer.openFile(stack.enter_context(path.open("rb")))
+    importer.readData(dataset)
+    utc_start_s = dataset.sessions[0].utcStartTime if dataset.sessions else None
+    channels = [c for s in dataset.channels.values() for c in _sensor_channels(s, utc_start_s)]
+    relate_channels(channels)
+    damaged = ["truncated or damaged: the samples before the damage are read"]
+    return Contents("ide", channels, damaged if dataset.fileDamaged else [])

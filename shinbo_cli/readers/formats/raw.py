@@ -1,0 +1,132 @@
+"""Bare binary samples, whose type and channel count the user gives."""
+
+import re
+import zlib
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.contents import Channel, Contents
+from shinbo_cli.readers.interleaved import Frames
+from shinbo_cli.readers.options import BIG_ENDIAN, RAW_TYPES, ReadOptions
+from shinbo_cli.readers.recording import Samples
+
+# Enough samples to tell a signal from noise, from the middle of the file and so past any header.
+_EXAMINED_SAMPLES = 4096
+_FEWEST_EXAMINED = 128
+_PREDICTION_ORDER = 4
+# Bytes read as the wrong kind of float spread over all exponents; no measurement lies out here.
+_SANE_FLOATS = (1e-30, 1e20)
+# In bits a byte. Compressed data has no redundancy; even noise over 80% of the range has 0.15.
+_LEAST_REDUNDANCY = 0.05
+# A type that takes every second sample of the right one finds half of its redundancy.
+_BETTER_TIMES, _BETTER_BY = 1.4, 0.2
+_MOST_GUESSED_CHANNELS = 8
+_NUMBERS_AS_TEXT = re.compile(rb"(?:[-+.,;:\w\t ]{0,200}\d[\t ,;]*\r?\n){8}")
+
+
+def _frames(file: IO[bytes], raw_type: str, width: int) -> Frames:
+    name = raw_type.removesuffix(BIG_ENDIAN)
+    big_endian = name != raw_type
+    dtype = np.dtype("V3" if name == "int24" else name).newbyteorder(">" if big_endian else "<")
+    return Frames(file, 0, dtype, width, big_endian)
+
+
+def _middle(frames: Frames, size: int, index: int = 0) -> Samples:
+    total = size // frames.frame_bytes
+    start = max(0, (total - _EXAMINED_SAMPLES) // 2)
+    values = frames.channel(index)(start, min(total, start + _EXAMINED_SAMPLES))
+    with np.errstate(invalid="ignore"):  # widening a signalling NaN
+        return values.astype(np.float64)
+
+
+def _bits_needed(values: Samples) -> float:
+    """About how many bits a lossless coder would spend on a sample: log2(spread / resolution)."""
+    values = values[np.isfinite(values)]
+    sizes = np.abs(values[values != 0])
+    if len(sizes) < _FEWEST_EXAMINED:
+        return 0.0 if len(values) >= _FEWEST_EXAMINED else np.inf
+    if np.mean((sizes < _SANE_FLOATS[0]) | (sizes > _SANE_FLOATS[1])) > 0.05:
+        return np.inf
+    fractions, exponents = np.frexp(sizes)
+    mantissas = np.ldexp(fractions, 53).astype(np.int64)
+    # A value's lowest set bit lies, on average, one above its resolution.
+    log2_resolution = np.mean(np.log2(mantissas & -mantissas) + exponents - 53) - 1
+    low, high = np.percentile(values, [0.2, 99.8])
+    centred = values.clip(low, high) - np.median(values)
+    windows = sliding_window_view(centred, _PREDICTION_ORDER + 1)
+    past, present = windows[:, :-1], windows[:, -1]
+    residual = present - past @ np.linalg.lstsq(past, present)[0]
+    spread = min(high - low, 2 * np.e * np.abs(residual).mean())  # as uniform, or as Laplacian
+    return max(0.0, float(np.log2(spread) - log2_resolution)) if spread else 0.0
+
+
+def _redundancy(frames: Frames, size: int) -> float:
+    """The bits a byte that this reading explains. Measured samples have some; noise has none."""
+    channels = range(min(frames.width, _MOST_GUESSED_CHANNELS))
+    bits = [_bits_needed(_middle(frames, size, index)) for index in channels]
+    return float(np.mean(np.maximum(0, 8 - np.array(bits) / frames.dtype.itemsize)))
+
+
+def _require_signal(file: IO[bytes], size: int, raw_type: str, width: int) -> None:
+    """Refuse bytes that make far more sense as another type, or none as any."""
+    file.seek(size // 2)
+    middle = file.read(_EXAMINED_SAMPLES)
+    if _NUMBERS_AS_TEXT.search(middle.replace(b"\0", b"")):
+        raise InputError("is text, not bare samples; leave out --raw-type")
+    given = _frames(file, raw_type, width)
+    if size < _FEWEST_EXAMINED * given.frame_bytes:
+        return
+    types = [name + order for order in ("", BIG_ENDIAN) for name in RAW_TYPES]
+    found = {name: _redundancy(_frames(file, name, width), size) for name in types}
+    best = max(found, key=found.__getitem__)
+    if found[best] > _BETTER_TIMES * found[raw_type] + _BETTER_BY:
+        swapped = best.removesuffix(BIG_ENDIAN) == raw_type.removesuffix(BIG_ENDIAN)
+        raise InputError(
+            f"holds no signal as {raw_type}{', whose byte order is wrong' if swapped else ''}; "
+            f"the bytes look like --raw-type {best}"
+        )
+    # A signal that is clipped throughout has no such redundancy either, but it repeats its limits.
+    packs = len(zlib.compress(middle)) < 0.8 * len(middle) and given.dtype.kind != "f"
+    if found[raw_type] < _LEAST_REDUNDANCY and not packs:
+        raise InputError(
+            f"holds no signal as {raw_type}: the bytes look random, as compressed data does; "
+            "check --raw-type and its byte order, or export the recording as WAV or CSV"
+        )
+
+
+def _channels_in_turn(values: Samples) -> int | None:
+    """How many channels with different means, such as gravity gives, seem to take turns."""
+    for count in range(2, _MOST_GUESSED_CHANNELS + 1):
+        rows = values[: len(values) // count * count].reshape(-1, count)
+        if len(rows) >= _FEWEST_EXAMINED and rows.mean(axis=0).var() > rows.var() / 2:
+            return count
+    return None
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    file, size = stack.enter_context(path.open("rb")), path.stat().st_size
+    raw_type, width = str(options.raw_type), options.raw_channels or 1
+    _require_signal(file, size, raw_type, width)
+    frames = _frames(file, raw_type, width)
+    n_samples, spare = divmod(size, frames.frame_bytes)
+    channels = [
+        Channel(name=str(index + 1), n_samples=n_samples, read=frames.channel(index))
+        for index in range(width)
+    ]
+    warnings = []
+    if spare:
+        warnings.append(
+            f"{spare} bytes are left over after the last whole sample; the file is truncated, "
+            "or --raw-type or --raw-channels is wrong"
+        )
+    if count := _channels_in_turn(_middle(frames, size)):
+        finding = f"the samples look like {count} channels in turn"
+        if options.raw_channels is None:
+            raise InputError(f"{finding}; give --raw-channels {count}, or 1 if they are not")
+        warnings.append(f"{finding}; check --raw-channels")
+    return Contents("raw", channels, warnings)

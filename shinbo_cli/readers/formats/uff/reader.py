@@ -1,0 +1,165 @@
+"""Universal files: sets of type 58, as text or binary."""
+
+from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pyuff
+from numpy.typing import NDArray
+
+from shinbo_cli.errors import InputError
+from shinbo_cli.readers.channels.neighbours import relate_channels
+from shinbo_cli.readers.channels.stamps import parse_moment
+from shinbo_cli.readers.contents import Channel, Contents, Read, Role, Stated, cut_short, reading
+from shinbo_cli.readers.files import spool
+from shinbo_cli.readers.formats.uff.sets import BOUNDARY, Set58, find_sets, text_values
+from shinbo_cli.readers.interleaved import Frames
+from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.units import HERTZ, SECONDS, folded, is_unit, length_unit, parse_unit
+
+Header = dict[str, Any]
+
+_GENERAL, _TIME_RESPONSE = 0, 1
+_TIME_AXIS, _FREQUENCY_AXIS, _RPM = 17, 18, 19
+_PER_TIME = {11: "/s", 12: "/s^2"}  # by the ordinate's quantity: velocity, acceleration
+_SINGLE, _COMPLEX = (2, 5), (5, 6)
+_IEEE, _LITTLE_ENDIAN = 2, 1
+_FUNCTIONS = {
+    2: "an auto spectrum",
+    3: "a cross spectrum",
+    4: "a frequency response function",
+    6: "a coherence",
+    9: "a power spectral density",
+    12: "a spectrum",
+}
+
+
+def _headers(sets: list[Set58]) -> list[Header]:
+    text = "".join("\n".join([BOUNDARY, *found.header, BOUNDARY, ""]) for found in sets)
+    with spool([text.encode()]) as path:
+        headers = pyuff.UFF(str(path)).read_sets(header_only=True)
+    return [headers] if isinstance(headers, dict) else headers
+
+
+def _text(header: Header, key: str) -> str:
+    text = str(header.get(key) or "").strip()
+    return "" if text.upper() == "NONE" else text
+
+
+def _series(file: IO[bytes], found: Set58, header: Header) -> tuple[int, list[Read]]:
+    """The number of points, and a reader for each of a point's values: [x,] y[, imaginary y]."""
+    width = 1 + (header["ord_data_type"] in _COMPLEX) + (not header["abscissa_spacing"])
+    if not header["binary"]:
+        values = text_values(file, found)
+        return len(values) // width, [reading(values[index::width]) for index in range(width)]
+    if header["fp_format"] != _IEEE:
+        raise InputError("holds VAX or IBM floating-point numbers; export it as text or as IEEE")
+    order = "<" if header["byte_ordering"] == _LITTLE_ENDIAN else ">"
+    dtype = np.dtype(f"{order}f{4 if header['ord_data_type'] in _SINGLE else 8}")
+    types = [dtype] * width
+    single_abscissa = found.whole_bytes == header["num_pts"] * (dtype.itemsize * (width - 1) + 4)
+    if not header["abscissa_spacing"] and single_abscissa:
+        types[0] = np.dtype(f"{order}f4")
+    point = np.dtype([(str(index), kind) for index, kind in enumerate(types)])
+    points = Frames(file, found.data_at, point).channel(0)
+
+    def read(index: int, start: int, stop: int) -> NDArray[Any]:
+        return points(start, stop)[str(index)]
+
+    return found.data_bytes // point.itemsize, [partial(read, index) for index in range(width)]
+
+
+def _not_time(header: Header) -> str | None:
+    function, axis = header["func_type"], header["abscissa_spec_data_type"]
+    if function != _TIME_RESPONSE and not (function == _GENERAL and axis == _TIME_AXIS):
+        return f"function type {function}: {_FUNCTIONS.get(function, 'not a time response')}"
+    if axis == _FREQUENCY_AXIS or folded(_text(header, "abscissa_axis_units_lab")) in HERTZ:
+        return "its axis is frequency"
+    return "its values are complex" if header["ord_data_type"] in _COMPLEX else None
+
+
+def _rate(step_s: float) -> Stated[float]:
+    """The step has six digits, so take the whole rate that rounds to it, if there is one."""
+    whole = round(1 / step_s)
+    exact = whole and abs(1 / whole - step_s) <= 0.51 * 10 ** (np.floor(np.log10(step_s)) - 5)
+    return Stated(float(whole) if exact else 1 / step_s, "the abscissa increment")
+
+
+def _check_length(channel: Channel, promised: int) -> None:
+    if channel.n_samples < promised:
+        channel.warnings.append(f"{channel.name} is {cut_short(promised, channel.n_samples)}")
+    elif channel.n_samples > promised:
+        surplus = channel.floats(max(promised, 0), channel.n_samples)
+        if len(surplus) < 6 and not surplus.any():  # zeros that fill the last line
+            channel.n_samples = promised
+        else:
+            channel.warnings.append(
+                f"{channel.name} holds {channel.n_samples:,} samples, not the {promised:,} stated"
+            )
+
+
+def _take_unit(channel: Channel, header: Header, length_m: float | None) -> None:
+    """From the label, or else from the file's unit of length and the ordinate's quantity."""
+    label = _text(header, "ordinate_axis_units_lab")
+    per_time = _PER_TIME.get(header["ordinate_spec_data_type"])
+    length = length_unit(length_m) if length_m else None
+    system = f"{length}{per_time}" if length and per_time else None
+    if system and not is_unit(label):
+        channel.unit = Stated(system, "the units in set 164")
+    elif label:
+        channel.unit = Stated(label, "the ordinate's label")
+    if system and parse_unit(label) not in (None, parse_unit(system)):
+        channel.warnings.append(
+            f"{channel.name} is labelled {label}, but set 164 gives {system}; "
+            "the label is used, and --unit overrides it"
+        )
+
+
+def _channels(file: IO[bytes], found: Set58, header: Header, name: str) -> list[Channel]:
+    n_samples, series = _series(file, found, header)
+    even = bool(header["abscissa_spacing"])
+    channel = Channel(name=name, group=(name,), n_samples=n_samples, read=series[not even])
+    _check_length(channel, header["num_pts"])
+    _take_unit(channel, header, found.length_m)
+    channel.recorded_at = parse_moment(_text(header, "id3"))
+    if evidence := _not_time(header):
+        channel.refuse_as_spectrum(evidence)
+        return [channel]
+    if header["ordinate_spec_data_type"] == _RPM:
+        channel.role = Role.SPEED
+    time_unit = folded(_text(header, "abscissa_axis_units_lab"))
+    time_unit = time_unit if time_unit in SECONDS else "s"
+    if even:
+        step_s = header["abscissa_inc"] * SECONDS[time_unit]
+        channel.rate = _rate(step_s) if 1e-12 < step_s < 1e12 else None
+        return [channel]
+    clock = Channel(
+        name=f"the abscissa of {name}",
+        group=(name,),
+        n_samples=channel.n_samples,
+        read=series[0],
+        role=Role.TIME,
+        unit=Stated(time_unit, "the format"),
+    )
+    return [channel, clock]
+
+
+def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
+    file = stack.enter_context(path.open("rb"))
+    warnings: list[str] = []
+    sets = find_sets(file, warnings)
+    if not sets:
+        raise InputError("; ".join(["is a universal file with no set of type 58", *warnings]))
+    headers = _headers(sets)
+    titles = [_text(header, "id1") or _text(header, "rsp_ent_name") for header in headers]
+    counts, channels = Counter(titles), []
+    for number, (found, header, title) in enumerate(zip(sets, headers, titles, strict=True), 1):
+        name = title if title and counts[title] == 1 else f"{title} set {number}".strip()
+        channels += _channels(file, found, header, name)
+    if not sets[-1].closed:
+        warnings.append("truncated: the last set is not closed, and later ones may be lost")
+    relate_channels(channels)
+    return Contents("uff", channels, warnings)

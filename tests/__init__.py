@@ -1,0 +1,1 @@
+"""A package, so that another named `tests`, which a dependency installs, cannot hide it."""
