@@ -6,8 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from shinbo_cli.dsp.spectrum import Spectrum
 from shinbo_cli.dsp.speed import Speed
 from shinbo_cli.machine.description import Machine
+from shinbo_cli.machine.shafts import Shaft
 from shinbo_cli.report.charts.chart import LETTER_PX, Mark
 from shinbo_cli.report.charts.live import MOST_POINTS, kept_points
 from shinbo_cli.report.charts.still import placed_labels
@@ -33,6 +35,15 @@ def test_the_envelope_spectrum_marks_the_true_lines_and_the_other_parts():
     for sideband_hz in (BPFI_HZ - SHAFT_HZ, BPFI_HZ + SHAFT_HZ):
         assert np.abs(sidebands_hz - sideband_hz).min() < 1
     assert chart.shaft_axis == ("Orders", pytest.approx(1 / SHAFT_HZ, rel=0.005))
+
+
+def test_a_tall_line_of_a_shaft_is_named_in_the_envelope_spectrum():
+    power = np.ones(4000)
+    power[[round(4 * hz) for hz in (3 * SHAFT_HZ, 7 * 0.4 * SHAFT_HZ, 250)]] = 100
+    machine = Machine(rpm=1797, shafts=(Shaft(name="output", teeth=(32, 80)),))
+    changes = {"proof": Spectrum(power, 0.25), "machine": machine, "shaft_hz": SHAFT_HZ}
+    marks = charts_of(replace(simulated("none"), **changes))["evidence"].marks
+    assert [mark.label for mark in marks if mark.kind == "machine"] == ["3×", "7× output"]
 
 
 def test_the_velocity_spectrum_reads_the_imbalance_at_one_times():

@@ -12,7 +12,7 @@ LABEL_ROW_PX, LETTER_PX = 15, 7.2
 """The height of a row of labels, and the width allowed for each of their letters."""
 MARKER_ROOM_PX = 14
 """Between the highest point of a trace and the labels."""
-DECADES = 4
+DECADES = 5
 """The most that a logarithmic axis spans."""
 
 
@@ -31,7 +31,7 @@ MARK_STYLES = {
     "harmonic": MarkStyle("Harmonic of the impacts", VERMILION, "triangle"),
     "uncounted": MarkStyle("Not counted", VERMILION, "triangle", filled=False),
     "sideband": MarkStyle("Sideband", INK, "circle", filled=False),
-    "expected": MarkStyle("Where other lines would lie", GREY, None, row=1),
+    "expected": MarkStyle("Expected rate", GREY, None, row=1),
     "machine": MarkStyle("Line of the machine", INK, "triangle", row=1),
     "peak": MarkStyle("Other peak", GREY, "triangle", filled=False, row=1),
     "impact": MarkStyle("When an impact is due", VERMILION, None),
@@ -45,6 +45,12 @@ class Mark:
     x: float
     y: float = 0.0
     label: str = ""
+    raised: bool = False
+    """Whether the label stands in the top row, whatever its kind."""
+
+    @property
+    def row(self) -> int:
+        return 0 if self.raised else self.style.row
 
     @property
     def style(self) -> MarkStyle:
@@ -85,8 +91,14 @@ class Chart:
         return "Orders", 1 / self.shaft_hz
 
     @property
+    def sideband_rates_hz(self) -> dict[str, float]:
+        """The shafts' rates, at which the cursor of a spectrum can have sidebands."""
+        rates_hz = {} if self.kind == "waveform" else self.cursor_rates_hz
+        return {name: rate_hz for name, rate_hz in rates_hz.items() if name.startswith("1×")}
+
+    @property
     def label_rows(self) -> list[int]:
-        return sorted({mark.style.row for mark in self.marks if mark.label})
+        return sorted({mark.row for mark in self.marks if mark.label})
 
     @property
     def headroom_px(self) -> int:

@@ -8,10 +8,13 @@ from shinbo_cli.analysis import Analysis
 from shinbo_cli.diagnosis.verdict import Finding
 from shinbo_cli.dsp.spectrum import Spectrum
 from shinbo_cli.machine.description import strike_rates_hz
+from shinbo_cli.machine.kinematics import shaft_orders
+from shinbo_cli.machine.shafts import FIRST_SHAFT
 from shinbo_cli.report.charts.chart import Chart, Mark, decibels
 from shinbo_cli.report.wording import harmonic_name
 
 _FEWEST_HARMONICS, _MOST_HARMONICS = 3, 6  # shown before any zoom; sidebands still stand apart
+_SHAFT_HARMONICS = 20
 _BLIND_TOP_HZ = 600.0  # four harmonics of most faults at common motor speeds
 _TALL_DB = 13.0  # twice the power of the highest peaks of noise
 _LEAST_TOP_DB = 22.0  # so that the peaks of noise, near 10 dB, never fill the plot
@@ -28,13 +31,23 @@ def shown_top_hz(analysis: Analysis) -> float:
     return max(1.2 * fastest_hz, (min(last, _MOST_HARMONICS) + 0.6) * first.frequency_hz)
 
 
+def _shafts_hz(analysis: Analysis) -> dict[str, float]:
+    """Each shaft's rate, by what follows "2×" in its labels: nothing for the first, else its name."""
+    if not analysis.shaft_hz:
+        return {}
+    return {
+        "" if name == FIRST_SHAFT else f" {name}": order * analysis.shaft_hz
+        for name, order in shaft_orders(analysis.machine).items()
+    }
+
+
 def named_rates_hz(analysis: Analysis) -> dict[str, float]:
-    """The shaft's rate and each part's: as found, or else as expected."""
+    """Each shaft's rate and each part's: as found, or else as expected."""
     rates_hz = strike_rates_hz(analysis.frequencies_hz) | {
         evidence.part: evidence.frequency_hz for evidence in reversed(analysis.verdict.evidence)
     }
-    shaft = {"1×": analysis.shaft_hz} if analysis.shaft_hz else {}
-    return shaft | {harmonic_name(part, 1): rate_hz for part, rate_hz in rates_hz.items()}
+    shafts_hz = {f"1×{suffix}": rate_hz for suffix, rate_hz in _shafts_hz(analysis).items()}
+    return shafts_hz | {harmonic_name(part, 1): rate_hz for part, rate_hz in rates_hz.items()}
 
 
 def _evidence_marks(proof: Spectrum, evidence: Finding) -> Iterator[Mark]:
@@ -53,6 +66,17 @@ def _evidence_marks(proof: Spectrum, evidence: Finding) -> Iterator[Mark]:
     yield from (mark("sideband", line.frequency_hz) for line in evidence.sidebands)
 
 
+def _shaft_marks(analysis: Analysis, proof: Spectrum, marked_hz: list[float]) -> Iterator[Mark]:
+    """The tall lines at harmonics of a shaft, which would otherwise look like an overlooked fault."""
+    for suffix, rate_hz in _shafts_hz(analysis).items():
+        for harmonic in range(2, min(_SHAFT_HARMONICS, int(proof.top_hz / rate_hz)) + 1):
+            at_hz, power = proof.peak_near(harmonic * rate_hz, proof.resolution_hz)
+            is_new = all(abs(at_hz - hz) > 2 * proof.resolution_hz for hz in marked_hz)
+            if is_new and power > 10 ** (_TALL_DB / 10):
+                marked_hz = [*marked_hz, at_hz]
+                yield Mark("machine", at_hz, 10 * np.log10(power), f"{harmonic}×{suffix}")
+
+
 def envelope_chart(analysis: Analysis) -> Chart | None:
     proof = analysis.proof
     if proof is None:
@@ -63,7 +87,11 @@ def envelope_chart(analysis: Analysis) -> Chart | None:
         leading = analysis.verdict.evidence[0]
         marks += _evidence_marks(proof, leading)
         del expected_hz[harmonic_name(leading.part, 1)]
-    marks += (Mark("expected", rate_hz, label=name) for name, rate_hz in expected_hz.items())
+    # The rolling element's rate often lies close between those of the races.
+    raised = None if marks else harmonic_name("ball", 1)
+    of_shafts = list(_shaft_marks(analysis, proof, [mark.x for mark in marks]))
+    marks += (Mark("expected", hz, 0, name, name == raised) for name, hz in expected_hz.items())
+    marks += of_shafts
     return Chart(
         title="Envelope spectrum",
         kind="decibels",

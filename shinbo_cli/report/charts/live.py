@@ -182,7 +182,8 @@ def _description(name: str, chart: Chart) -> dict[str, Any]:
         "rowPx": LABEL_ROW_PX,
         "letterPx": LETTER_PX,
         "marks": [
-            {"x": mark.x, "y": mark.y, "label": printable(mark.label), **asdict(mark.style)}
+            asdict(mark.style)
+            | {"x": mark.x, "y": mark.y, "label": printable(mark.label), "row": mark.row}
             for mark in chart.marks
         ],
     }

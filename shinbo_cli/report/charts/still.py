@@ -49,7 +49,7 @@ def placed_labels(
     for mark in marks:
         if not (mark.label and view[0] <= mark.x <= view[1]):
             continue
-        row, half = mark.style.row, (len(mark.label) + 0.6) * LETTER_PX * x_per_px / 2
+        row, half = mark.row, (len(mark.label) + 0.6) * LETTER_PX * x_per_px / 2
         for shift in (0,) if mark.style.marker else (0, 0.7, -0.7):
             middle = min(max(mark.x + shift * half, view[0] + half), view[1] - half)
             if all(row != other or abs(middle - x) >= half + w for other, x, w in taken):
@@ -79,14 +79,15 @@ def _draw_marks(axes: Axes, chart: Chart) -> None:
     # A dotted line whose label finds no room would be a riddle, and is left out.
     marks = [m for m in chart.marks if m.style.marker or not m.label or m in labels]
     for style in chart.key:
-        x, y = np.reshape([(m.x, m.y) for m in marks if m.style == style], (-1, 2)).T
+        alike = [mark for mark in marks if mark.style == style]
         if style.marker:
-            y = y + _MARKER_LIFT_PX * y_per_px
+            points = [(mark.x, mark.y + _MARKER_LIFT_PX * y_per_px) for mark in alike]
         else:
-            x, y = np.repeat(x, 3), np.tile([bottom, feet.get(style.row, top), np.nan], len(x))
+            points = [(m.x, y) for m in alike for y in (bottom, feet.get(m.row, top), np.nan)]
+        x, y = np.reshape(points, (-1, 2)).T
         axes.plot(x, y, label=style.meaning, zorder=3 if style.marker else 1, **_line_style(style))
     for mark, middle in labels.items():
-        colour, foot = mark.style.colour, feet[mark.style.row]
+        colour, foot = mark.style.colour, feet[mark.row]
         if mark.style.marker:
             axes.plot([mark.x] * 2, [mark.y, foot], color=colour, linewidth=0.5, alpha=0.5)
         label = axes.text(middle, foot + 3 * y_per_px, plot_text(mark.label), ha="center")

@@ -33,8 +33,8 @@ class LiveChart {
     return this.figure.querySelector(selector);
   }
 
-  isOn(option) {
-    return this.control(`[data-option=${option}]`)?.ariaPressed === "true";
+  pressed(option) {
+    return [...this.figure.querySelectorAll(`[data-option=${option}][aria-pressed=true]`)];
   }
 
   listen() {
@@ -50,7 +50,7 @@ class LiveChart {
       else if (zoom === "reset") this.reset();
       else if (zoom) this.zoom(...zooms[zoom]);
       else if (option) {
-        target.ariaPressed = String(!this.isOn(option));
+        target.ariaPressed = String(target.ariaPressed !== "true");
         this.draw();
       }
     });
@@ -162,7 +162,7 @@ class LiveChart {
   draw() {
     const { start, end } = this.plot.x_range;
     const { shaftPerX } = this.chart;
-    this.isLogarithmic = this.isOn("logarithmic");
+    this.isLogarithmic = this.pressed("logarithmic").length > 0;
     this.model("shaft_range")?.setv({ start: start * shaftPerX, end: end * shaftPerX });
     for (const axis of ["x_axis", "shaft_axis"]) {
       this.model(axis)?.ticker.setv({ desired_num_ticks: Math.ceil(this.widthPx / TICK_PX) });
@@ -229,15 +229,13 @@ class LiveChart {
     const { start, end } = this.plot.x_range;
     const lines = this.isWaveform && origin !== null ? [{ x: origin, width: 2, alpha: 0.8 }] : [];
     if (spacing) {
-      const shaftHz = this.isOn("sidebands") ? 1 / this.chart.shaftPerX : 0;
+      const sides = this.pressed("sidebands").flatMap(({ value }) => [-2, -1, 1, 2].map((n) => n * value));
       const first = Math.max(this.isWaveform ? -Infinity : 1, Math.floor((start - origin) / spacing));
       const last = Math.min(first + MOST_CURSOR_LINES, Math.ceil((end - origin) / spacing));
       for (let n = first; n <= last; n++) {
         const x = origin + n * spacing;
         lines.push({ x, width: n === 1 && !this.isWaveform ? 3 : 2, alpha: 0.55 });
-        for (const side of shaftHz ? [-2, -1, 1, 2] : []) {
-          lines.push({ x: x + side * shaftHz, width: 1, alpha: 0.35 });
-        }
+        for (const side of sides) lines.push({ x: x + side, width: 1, alpha: 0.35 });
       }
     }
     this.fill("cursor", lines);
