@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from shinbo_cli.diagnosis.verdict import headline
 from shinbo_cli.errors import OutputError
-from shinbo_cli.record import Record, severity
+from shinbo_cli.record import Record, condition_level, severity
 from shinbo_cli.report.templating import write_page
 
 _OUR_MARK = b'<meta name="generator" content="shinbo'
@@ -38,7 +38,7 @@ def _entry(record: Record, index: Path) -> _Entry:
         return _Entry(record, "error")
     return _Entry(
         record,
-        record["condition"]["level"],
+        condition_level(record),
         headline(record["verdict"]["status"], record["verdict"]["parts"]),
         _link(record["report"], index) if record.get("report") else None,
     )

@@ -22,8 +22,8 @@ CHARTS = ("evidence", "velocity", "acceleration", "close-up", "impacts")
 NAMES = " ".join(["$$x$$", *AWKWARD_NAMES])
 
 STARTED = "[...document.querySelectorAll('.chart')].every(figure => figure.live)"
-OVERFLOWING = """[...document.querySelectorAll("body, body *:not(svg *, .zones *)")].filter(element =>
-    element.checkVisibility() && (
+OVERFLOWING = """[...document.querySelectorAll("body, body *:not(svg *, .zones *)")]
+.filter(element => element.checkVisibility() && (
         element.getBoundingClientRect().right > document.documentElement.clientWidth + 0.5
         || (element.clientWidth && element.scrollWidth > element.clientWidth + 1))
 ).map(element => element.outerHTML.slice(0, 80))"""

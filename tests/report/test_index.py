@@ -1,4 +1,6 @@
+import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -34,6 +36,14 @@ def test_the_worst_is_by_condition_then_status_then_depth_and_never_by_score(tmp
     assert re.findall(r'class="name"[^>]*>(\w)<', page) == list("abcdefg")
     assert "Alert: 2" in page and "Reason a." in page and "NO BEARING FAULT" in page
     assert "no such file" in page and "the disk is full" in page
+
+
+def test_a_record_of_the_first_release_is_listed_by_its_status(tmp_path):
+    printed = Path(__file__).parents[1] / "compatibility" / "v1" / "printed.jsonl"
+    write_index(
+        [json.loads(line) for line in printed.read_text().splitlines()], tmp_path / "i.html"
+    )
+    assert "ALERT" in (tmp_path / "i.html").read_text("utf-8")
 
 
 def test_links_are_relative_and_cannot_pass_as_a_scheme(tmp_path):

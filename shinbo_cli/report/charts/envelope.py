@@ -32,7 +32,7 @@ def shown_top_hz(analysis: Analysis) -> float:
 
 
 def _shafts_hz(analysis: Analysis) -> dict[str, float]:
-    """Each shaft's rate, by what follows "2×" in its labels: nothing for the first, else its name."""
+    """Each shaft's rate, by the suffix of its labels: "" for the first, else " output"."""
     if not analysis.shaft_hz:
         return {}
     return {
@@ -67,7 +67,7 @@ def _evidence_marks(proof: Spectrum, evidence: Finding) -> Iterator[Mark]:
 
 
 def _shaft_marks(analysis: Analysis, proof: Spectrum, marked_hz: list[float]) -> Iterator[Mark]:
-    """The tall lines at harmonics of a shaft, which would otherwise look like an overlooked fault."""
+    """The tall lines at harmonics of a shaft, which might pass for an overlooked fault."""
     for suffix, rate_hz in _shafts_hz(analysis).items():
         for harmonic in range(2, min(_SHAFT_HARMONICS, int(proof.top_hz / rate_hz)) + 1):
             at_hz, power = proof.peak_near(harmonic * rate_hz, proof.resolution_hz)

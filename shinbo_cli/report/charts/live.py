@@ -71,9 +71,10 @@ def _event(name: str, kind: str) -> models.CustomJS:
 
 def _axis(label: str | None, ticks: int, **more: Any) -> models.LinearAxis:
     ticker = models.BasicTicker(desired_num_ticks=ticks, num_minor_ticks=0)
+    formatter: Any = models.CustomJSTickFormatter(args={"ticker": ticker}, code=_TICK_TEXT)
     return models.LinearAxis(
         # Bokeh would take a bare string with dollars in it for a formula.
-        axis_label=label and models.PlainText(printable(label)),
+        axis_label=models.PlainText(text=printable(label)) if label else None,
         axis_label_text_font=_FONT,
         axis_label_text_font_size="11px",
         axis_label_text_font_style="normal",
@@ -85,7 +86,7 @@ def _axis(label: str | None, ticks: int, **more: Any) -> models.LinearAxis:
         major_tick_in=0,
         major_tick_out=4,
         ticker=ticker,
-        formatter=models.CustomJSTickFormatter(args={"ticker": ticker}, code=_TICK_TEXT),
+        formatter=formatter,
         **more,
     )
 
@@ -104,8 +105,10 @@ def _add_glyphs(plot: models.Plot, chart: Chart) -> None:
     """From the back to the front."""
     if chart.shaded:
         low, high = chart.shaded
-        shade = models.BoxAnnotation(left=low, right=high, fill_color=ORANGE, fill_alpha=0.14)
-        plot.add_layout(shade.clone(line_alpha=0, level="underlay"))
+        plot.add_glyph(
+            models.ColumnDataSource({"low": [low], "high": [high]}),
+            models.VStrip(x0="low", x1="high", fill_color=ORANGE, fill_alpha=0.14, line_alpha=0),
+        )
     for name, look in (("guides", {"line_dash": [2, 3]}), ("leaders", {"line_alpha": 0.35})):
         plot.add_glyph(
             _source(name, "x", "low", "high", "colour"),
@@ -136,7 +139,7 @@ def _plot(name: str, chart: Chart) -> models.Plot:
     zoom = models.BoxZoomTool(dimensions="width")
     plot = models.Plot(
         name="plot",
-        x_range=models.Range1d(*chart.view),
+        x_range=models.Range1d(start=chart.view[0], end=chart.view[1]),
         y_range=models.Range1d(),
         sizing_mode="stretch_width",
         height=above_px + plot_height_px(chart) + BELOW_PX,

@@ -1,5 +1,7 @@
 """The map of frequency band against modulation frequency."""
 
+from typing import Any
+
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
@@ -55,14 +57,14 @@ def band_map_figure(analysis: Analysis, width_px: int, title: Title | None = Non
     half_hz = band_map.step_hz / 2
     image = axes.imshow(
         level_db[nearest], "Blues", origin="lower", aspect="auto", interpolation="none",
-        extent=(-half_hz, top_hz + half_hz, *rows_hz[[0, -1]] / unit_hz),
+        extent=(-half_hz, top_hz + half_hz, rows_hz[0] / unit_hz, rows_hz[-1] / unit_hz),
         vmin=_NOISE_DB, vmax=max(_LEAST_TOP_DB, level_db.max()),
     )  # fmt: skip
     axes.grid(visible=False)
     axes.set(xlim=(0, top_hz), xlabel="Modulation frequency (Hz)", ylabel=f"Band ({unit})")
     along_top = axes.get_xaxis_transform()
     for mark, middle in placed_labels(_marks(analysis, top_hz), (0, top_hz), axes.bbox.width):
-        look = {"color": mark.style.colour, "transform": along_top}
+        look: dict[str, Any] = {"color": mark.style.colour, "transform": along_top}
         axes.plot(mark.x, 1.02, "v", markersize=4, clip_on=False, **look)
         axes.text(middle, 1.06, mark.label, ha="center", size=8, **look)
     if analysis.verdict.evidence:

@@ -3,6 +3,7 @@
 Fixed margins line up the axes of separate figures, and halve the time to draw them.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,9 @@ def draw_trace(axes: Axes, x: Floats, y: Floats, colour: str, linewidth: float =
 
 def add_shaft_axis(sheet: Sheet, axes: Axes, name: str, per_x: float) -> None:
     """Add an axis along the top, on which one unit of x is `per_x`."""
-    above = axes.secondary_xaxis("top", functions=(lambda x: x * per_x, lambda x: x / per_x))
+    above = axes.secondary_xaxis(
+        "top", functions=(partial(np.multiply, per_x), partial(np.multiply, 1 / per_x))
+    )
     above.locator_params(axis="x", nbins=int(axes.bbox.width / 50), steps=[1, 2, 5, 10])
     above.xaxis.set_major_formatter("{x:g}")
     sheet.write(name, LEFT_PX - 14, SHAFT_AXIS_PX - 9, ha="right", size=8)
