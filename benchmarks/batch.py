@@ -1,6 +1,9 @@
 """Many files: the gain from a second job, and the cost of a rerun with nothing new.
 
     python -m benchmarks.batch [--files 200] [--known 10000] [--repeats 3]
+    python -m benchmarks.batch --against CHECKOUT [--files 60] [--repeats 3]
+
+The second form times the same saved files with another version of shinbo, such as a `git worktree`.
 
 Every time is that of a whole `shinbo analyze` process, the least of the repeats. Needs Linux, to
 hold a run to given cores, and two idle ones.
@@ -20,8 +23,9 @@ from shinbo_cli.study.scenario import Scenario
 from shinbo_cli.study.signal_files import write_signal
 from shinbo_cli.study.simulator import simulate
 
-MACHINE = ("--rpm", "1797", "--bearing", "6205")
+ROOT = Path(__file__).resolve().parents[1]
 NEW_FILES = 10
+ORDERS = ("--rpm=1797", "--bpfo=3.585x", "--bpfi=5.415x", "--bsf=2.357x", "--ftf=0.398x")
 LONG_AGO = (1.7e9, 1.7e9)
 
 
@@ -34,12 +38,17 @@ def record(folder: Path, seeds: range) -> None:
         os.utime(path, LONG_AGO)
 
 
-def analyze(home: Path, words: Sequence[str], cores: Sequence[int], expected: int) -> float:
+def analyze(
+    home: Path, words: Sequence[str], cores: Sequence[int], expected: int, checkout: Path = ROOT
+) -> float:
     """The seconds that a run takes, which must print `expected` results."""
-    command = [sys.executable, "-m", "shinbo_cli", "analyze", *words, *MACHINE, "--quiet"]
+    command = [sys.executable, "-m", "shinbo_cli", "analyze", *words, *ORDERS, "--quiet"]
     begun = time.perf_counter()
     printed = subprocess.check_output(
-        command, cwd=home, preexec_fn=lambda: os.sched_setaffinity(0, cores)
+        command,
+        cwd=home,
+        env=os.environ | {"PYTHONPATH": str(checkout)},
+        preexec_fn=lambda: os.sched_setaffinity(0, cores),
     )
     seconds = time.perf_counter() - begun
     if (count := printed.count(b"\n")) != expected:
@@ -57,6 +66,19 @@ def second_job(home: Path, files: int, repeats: int, cores: Sequence[int]) -> No
     one, two = map(min, zip(*times, strict=True))
     print(f"{files} files: {one:.1f} s on one core, {two:.1f} s with two jobs")
     print(f"  throughput ratio {one / two:.2f} (target: at least 1.7)")
+
+
+def against(home: Path, other: Path, files: int, repeats: int, cores: Sequence[int]) -> None:
+    record(home / "many", range(files))
+    for checkout in (other, ROOT):  # fills each one's cache of kernels
+        analyze(home, ["many/00000.wav"], cores, 1, checkout)
+    times = [
+        [analyze(home, ["many"], cores, files, checkout) for checkout in (other, ROOT)]
+        for _ in range(repeats)
+    ]
+    theirs, ours = map(min, zip(*times, strict=True))
+    print(f"{files} files of one second, saved: {ours:.2f} s, and {theirs:.2f} s with {other}")
+    print(f"  time ratio {ours / theirs:.2f} (target against version 0.1.0: at most 0.7)")
 
 
 def rerun(home: Path, known: int, repeats: int, cores: Sequence[int]) -> None:
@@ -78,16 +100,23 @@ def rerun(home: Path, known: int, repeats: int, cores: Sequence[int]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("--files", type=int, default=200)
+    parser.add_argument("--files", type=int)
+    parser.add_argument("--against", type=Path)
     parser.add_argument("--known", type=int, default=10_000)
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
+    if options.against and not (options.against / "shinbo_cli").is_dir():
+        sys.exit(f"{options.against} is no checkout of shinbo")
     cores = sorted(os.sched_getaffinity(0))[:2] if hasattr(os, "sched_getaffinity") else []
     if len(cores) < 2:
         sys.exit("this benchmark needs Linux and two cores")
     with tempfile.TemporaryDirectory() as folder:
+        if options.against:
+            other = options.against.resolve()
+            against(Path(folder), other, options.files or 60, options.repeats, cores)
+            return
         rerun(Path(folder), options.known, options.repeats, cores)  # also warms the kernels' cache
-        second_job(Path(folder), options.files, options.repeats, cores)
+        second_job(Path(folder), options.files or 200, options.repeats, cores)
 
 
 if __name__ == "__main__":

@@ -65,6 +65,8 @@ class Outcome:
     """Something failed that is not the file's fault, and may not fail again."""
     details: dict[str, dict[str, Any]] = field(default_factory=dict)
     """With a history: what it keeps of each channel besides the record."""
+    notice: str | None = None
+    """Something about the installation and not the file, to be said once in a run."""
 
 
 @dataclass(frozen=True)
@@ -217,14 +219,14 @@ def _run_file(job: Job, listener: Listener, stamp: Stamp) -> Outcome:
         )
         if job.settled and any(looks_unfinished(stamp, one.warnings) for one in recordings):
             return Outcome()
-        prepare(listener.on_compile)
+        notice = prepare(listener.on_compile)
         run = _FileRun(job, recordings, stack.enter_context(closing(Channels(len(recordings)))))
         for number in range(len(recordings)):
             run.analyze(number, stamp, listener.on_progress)
             if job.settled and has_changed(job.path, stamp):
                 return Outcome()
         run.finish()
-        return run.outcome
+        return replace(run.outcome, notice=notice)
 
 
 def run_job(job: Job, listener: Listener | None = None) -> Outcome:

@@ -8,6 +8,7 @@ import warnings
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
+from shinbo_cli import system
 from shinbo_cli.batch.job import Listener, run_job
 
 COMPILING, PREPARED = "compiling", "prepared"
@@ -33,6 +34,7 @@ def serve(pipe: Connection, threads: int, first: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C for all
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     warnings.simplefilter("ignore")
+    system.keep_freed_memory()
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
     with suppress(Exception):  # each job meets the same failure, and reports it

@@ -122,6 +122,8 @@ class BatchRun:
 
     def _deliver(self, job: Job, outcome: Outcome) -> None:
         """Print first: a crash in between then repeats a verdict, and never loses one."""
+        if outcome.notice:
+            self.printer.warn_once(outcome.notice)
         records = outcome.records
         if self.ledger:
             with self._using_history():

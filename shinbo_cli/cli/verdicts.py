@@ -96,6 +96,7 @@ class VerdictPrinter:
         self._format, self._quiet = output_format, quiet
         self._fail_on, self.alarm_on = fail_on, alarm_on
         self._printed = 0
+        self._warned: set[str] = set()
         self.exit_code = 0
 
     def alarms_at(self, level: str) -> bool:
@@ -115,6 +116,12 @@ class VerdictPrinter:
 
     def raise_alarm(self) -> None:
         self.exit_code = EXIT_FAIL_ON
+
+    def warn_once(self, message: str) -> None:
+        """For what concerns the whole run. Under cron it would be mailed, so --quiet holds it."""
+        if not self._quiet and message not in self._warned:
+            self._warned.add(message)
+            warn(message)
 
     def fail(self, message: str) -> None:
         error(message)

@@ -175,6 +175,12 @@ def test_quiet_keeps_warnings_in_the_record_only(cli):
     assert any("overrides" in warning for warning in lines(quiet.stdout)[0]["warnings"])
 
 
+def test_falling_back_to_numpy_is_said_once(cli, monkeypatch):
+    runtime.prepare()
+    monkeypatch.setattr(runtime, "prepare", lambda on_compile=None: "running on plain NumPy")
+    assert cli("score", *fill("in", 2), "--no-save").stderr.count("plain NumPy") == 1
+
+
 def test_compiling_is_announced_unless_quiet(cli, monkeypatch):
     runtime.prepare()
     monkeypatch.setattr(runtime, "prepare", lambda on_compile=None: on_compile and on_compile())

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from shinbo_cli.nmf import cache
+from shinbo_cli.nmf._compiled import cache
 from shinbo_cli.nmf.runtime import prepare
 from shinbo_cli.storage.results import load_result
 from tests.batch.plant import (
