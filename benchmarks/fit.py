@@ -16,6 +16,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 
 import numpy as np
 
@@ -123,6 +124,29 @@ def load_seconds() -> tuple[float, float]:
     return first, min(later)
 
 
+def _cpu_s(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def numpy_ratio(X: np.ndarray) -> float:
+    """How many times longer SHINBO takes without the kernels, on one thread."""
+    from shinbo_cli.nmf import algorithm, methods, model, runtime, scaling, starts
+    from shinbo_cli.nmf.plan import Plan
+
+    start = starts.random_start(X.shape, RANK, np.random.default_rng(0))
+    problem, plan = (X, scaling.choose_scaling(X, RANK), *start), Plan(rank=RANK, iterations=10)
+    plain_s, compiled_s = (
+        _cpu_s(partial(algorithm.iterate, methods.Shinbo(each, plan.inner_iterations), plan))
+        for each in (model.Model(*problem), runtime.new_model(*problem, threads=1))
+    )
+    return plain_s / compiled_s
+
+
 def main() -> None:
     from shinbo_cli.nmf.runtime import thread_count
 
@@ -134,6 +158,7 @@ def main() -> None:
         compare(X, threads, targeted=threads == cores)
     ratio = crowded_s(X, 2 * cores, cores) / crowded_s(X, 2 * cores, 1)
     print(f"\n{2 * cores} processes on {cores} cores: all threads take {ratio:.2f} of one each")
+    print(f"without the kernels, a fit on one thread takes {numpy_ratio(X):.0f} times as long")
 
 
 if __name__ == "__main__":

@@ -21,10 +21,11 @@ from shinbo_cli.cli.input_options import input_options
 from shinbo_cli.errors import InputError, SettingsError
 from shinbo_cli.measure.settings import DEFAULT_HARMONICS, Settings, require_harmonics
 from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.record import Record
 from shinbo_cli.report.naming import FIGURE_FORMATS
 
 if TYPE_CHECKING:
-    from shinbo_cli.study.cases import Record, Study
+    from shinbo_cli.study.cases import Study
 
     Case = Callable[[Callable[[float], object]], Record]
 
@@ -107,9 +108,11 @@ def compare(
         cases = _synthetic_cases(study, ranks, noises)
     else:
         cases = _recording_cases(study, recording, ranks, given)
-    records = []
+    records: list[Record] = []
     for label, case in cases:
-        prepare(compile_notice(quiet=quiet))
+        notice = prepare(compile_notice(quiet=quiet))
+        if notice and not (records or quiet):
+            warn(notice)
         with progress(label, quiet=quiet) as advance:
             records.append(case(advance))
         _print(records[-1], output_format, first=len(records) == 1, quiet=quiet)
@@ -168,7 +171,7 @@ def _recording_cases(
             )
 
 
-def _named(source: str, case: "Case", advance: Callable[[float], object]) -> "Record":
+def _named(source: str, case: "Case", advance: Callable[[float], object]) -> Record:
     """Run the case, with the file's name on whatever is wrong with it."""
     try:
         return case(advance)
@@ -176,7 +179,7 @@ def _named(source: str, case: "Case", advance: Callable[[float], object]) -> "Re
         raise InputError(f"{source}: {str(cause).removeprefix(f'{source}: ')}") from None
 
 
-def _print(record: "Record", output_format: str, *, first: bool, quiet: bool) -> None:
+def _print(record: Record, output_format: str, *, first: bool, quiet: bool) -> None:
     from shinbo_cli.cli.compare_table import CSV_HEADER, csv_rows, print_tables
 
     for warning in () if quiet else record.get("warnings", ()):

@@ -7,7 +7,8 @@ from rich import box
 from rich.table import Table
 
 from shinbo_cli.cli.console import terminal
-from shinbo_cli.study.cases import Record, title
+from shinbo_cli.record import Record
+from shinbo_cli.study.cases import title
 from shinbo_cli.study.comparison import MEASURES
 from shinbo_cli.text import printable
 

@@ -74,8 +74,10 @@ def spectrogram(
 def background(power: Floats) -> Floats:
     """The median power at each frequency, which impacts and knocks hardly move. Above 0."""
     stride = max(1, power.shape[1] // _BACKGROUND_FRAMES)
-    sample = np.sort(np.ascontiguousarray(power[:, ::stride]), axis=1)
-    median = sample[:, sample.shape[1] // 2].astype(np.float64)
+    sample = power[:, ::stride].copy()
+    middle = sample.shape[1] // 2
+    sample.partition(middle, axis=1)
+    median = sample[:, middle].astype(np.float64)
     # Where the median is silence, 60 dB under the mean stands in for it.
     level = np.maximum(median, 1e-6 * sample.mean(axis=1))
     return np.maximum(level, 1e-14 * level.max() or 1.0)

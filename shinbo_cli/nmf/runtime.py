@@ -60,7 +60,7 @@ def new_model(
     prepare()
     if _process.kernels is None:
         return Model(X, scaling, W, H)
-    most = thread_count()
+    most = 1 if threads == 1 else thread_count()  # which reads files, for the CPU quota
     return CompiledModel(X, scaling, W, H, _process.kernels, min(threads or most, most))
 
 

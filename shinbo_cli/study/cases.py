@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
-from typing import Any
 
 from shinbo_cli.dsp.spectrogram import Spectrogram
 from shinbo_cli.errors import InputError
@@ -13,10 +12,9 @@ from shinbo_cli.nmf.algorithm import Progress, run
 from shinbo_cli.nmf.checks import checked_matrix
 from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.readers.recording import Recording
+from shinbo_cli.record import Record
 from shinbo_cli.study.comparison import BASELINES, CONTROLS, Contenders, compare_methods
 from shinbo_cli.study.trials import best_envsi, excerpt, recording_trials, synthetic_trial
-
-Record = dict[str, Any]
 
 SYNTHETIC_RANK = 3
 SYNTHETIC_ITERATIONS = 500

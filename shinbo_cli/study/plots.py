@@ -5,8 +5,9 @@ from itertools import cycle
 from textwrap import wrap
 from typing import Any
 
+from shinbo_cli.record import Record
 from shinbo_cli.report.style import DASHES, GREY, INK, PALETTE, Axes, Figure, new_figure, plot_text
-from shinbo_cli.study.cases import Record, title
+from shinbo_cli.study.cases import title
 from shinbo_cli.study.comparison import CONTROLS, MEASURES
 
 _BOX_PX, _MARGIN_PX, _CURVES_PX, _ROW_PX = 36, 80, 400, 250

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from shinbo_cli.nmf import runtime
+
 QUICK = ("--runs", 3, "--iterations", 15)
 BASELINES = ["MU", "MU 0.1", "MU 0.5", "SHINBO"]
 FS_HZ = 12_000
@@ -130,3 +132,11 @@ def test_wrong_usage_is_refused_before_any_work(cli, words, message):
     result = cli("compare", *words.split())
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_running_without_the_kernels_is_said_once_for_all_cases(cli, monkeypatch):
+    monkeypatch.setattr(runtime._process, "kernels", None)
+    monkeypatch.setattr(runtime._process, "notice", "plain NumPy")
+    result = cli("compare", "--synthetic", "--rank", 2, "--rank", 3, *QUICK)
+    assert len(records(result)) == 2
+    assert result.stderr.count("plain NumPy") == 1

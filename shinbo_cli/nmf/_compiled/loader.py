@@ -107,5 +107,5 @@ def _compile() -> bytes:
     if found := re.search(rf"{CODE_PREFIX}([0-9a-f]+)\n", done.stdout):
         return bytes.fromhex(found[1])
     # numba's messages run on for many lines after the one that names the error.
-    errors = re.findall(r"^[\w.]*(?:Error|Exception|ERROR): .*", done.stderr, re.MULTILINE)
+    errors = re.findall(r"^[\w. ]*(?:Error|Exception|ERROR): .*", done.stderr, re.MULTILINE)
     raise RuntimeError(errors[-1] if errors else f"the compiler ended with code {done.returncode}")
