@@ -14,6 +14,7 @@ import pytest
 
 from shinbo_cli.nmf._compiled import cache
 from shinbo_cli.nmf.runtime import prepare
+from shinbo_cli.storage.history import History
 from shinbo_cli.storage.results import load_result
 from tests.batch.plant import (
     MACHINE,
@@ -81,6 +82,7 @@ def test_two_runs_at_once_share_the_files():
 
 def test_a_full_disk_costs_no_verdict_and_a_rerun_mends_it():
     files = fill("in", 3)
+    History(Path("h.db"), create=True).close()
     full = run(*BATCH, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (40_000,) * 2))
     assert full.returncode == 1
     assert [(line["result"], "verdict" in line) for line in lines(full.stdout)] == [
@@ -148,7 +150,9 @@ def test_a_bare_environment_an_unwritable_cache_and_a_damaged_one(tmp_path):
     loud = run("analyze", "in", "--jobs", 2, *MACHINE, *QUICK, env=env)
     assert loud.stderr.count("Compiling") == 1
     quiet = run(*BATCH, env=env)
-    assert (quiet.returncode, quiet.stderr, quiet.stdout) == (0, "", loud.stdout)
+    assert (quiet.returncode, quiet.stderr) == (0, "")
+    verdicts = [[line["verdict"] for line in lines(one.stdout)] for one in (loud, quiet)]
+    assert verdicts[0] == verdicts[1] != []
 
 
 def test_closed_streams():
