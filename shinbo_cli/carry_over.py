@@ -5,6 +5,7 @@ neighbours too: at exactly the same rate, and weaker. A bearing's own damage is 
 own sensor. Channels recorded together can therefore clear each other.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,6 +21,8 @@ RULE = "carried_over"
 _WEAKER_BY = 2.0
 # Each bearing slips in its own way, by 1 to 2%, so two of one type seldom agree this closely.
 _SAME_RATE_WITHIN = 0.005
+# Channels that were recorded together may end a buffer apart.
+_SAME_LENGTH_WITHIN = 0.01
 
 Summary = dict[str, Any]
 """One channel in the `channels` of a record."""
@@ -48,7 +51,12 @@ def summary_of(analysis: Analysis) -> Summary:
         for one in analysis.verdict.evidence
         if one.level
     ]
-    facts = {"unit": origin.unit, "impacts": impacts, "result": None}
+    facts = {
+        "duration_s": origin.duration_s,
+        "unit": origin.unit,
+        "impacts": impacts,
+        "result": None,
+    }
     return {"channel": origin.channel} | outcome_of(analysis) | facts
 
 
@@ -74,7 +82,10 @@ def _source(analysis: Analysis, own: Any, channels: Sequence[Summary]) -> _Sourc
             channel["channel"],
         )
         for channel in channels
-        if own.level and channel["channel"] != origin.channel
+        if own.level
+        and channel["channel"] != origin.channel
+        # One file may also hold recordings that were made apart.
+        and math.isclose(channel["duration_s"], origin.duration_s, rel_tol=_SAME_LENGTH_WITHIN)
         for other in channel["impacts"]
         if _same_rate(own.frequency_hz, other["frequency_hz"], origin.duration_s)
         # A doubt must not replace a fault: the machine would be left with no alarm at all.
@@ -84,44 +95,21 @@ def _source(analysis: Analysis, own: Any, channels: Sequence[Summary]) -> _Sourc
     return strongest if strongest and strongest.ratio >= _WEAKER_BY else None
 
 
-def _verdict(verdict: Verdict, sources: Sequence[_Source | None]) -> Verdict:
-    """The verdict from the channel's own impacts. Those with a source are only `periodic`."""
-    pairs = list(zip(verdict.evidence, sources, strict=True))
-    own = [one for one, source in pairs if not source]
-    own.sort(key=lambda one: -STATUSES.index(one.status))
-    carried = [replace(one, status="periodic") for one, source in pairs if source]
-    source = next(filter(None, sources))
-    sentence = (
-        f"The impacts at {carried[0].frequency_hz:.1f} Hz are {source.ratio:.1f} times as strong "
-        f"on channel {source.channel}, and most likely carried over from there."
-    )
-    # A history follows these two for each part, and must not take them for this bearing's.
-    cleared = {one.part for one in carried} - {one.part for one in own}
-    verdict = replace(
-        verdict,
-        evidence=(*own, *carried),
-        depths={part: 0.0 if part in cleared else x for part, x in verdict.depths.items()},
-        levels={part: 0.0 if part in cleared else x for part, x in verdict.levels.items()},
-    )
+def _decided_anew(verdict: Verdict, own: Sequence[Any], source: _Source, why: str) -> Verdict:
+    """The verdict that its first evidence gives, once what was carried over has gone last."""
     first = verdict.evidence[0]
-    alike = [one.part for one in own if one.status == first.status != "periodic"]
-    parts = tuple(dict.fromkeys(alike))
-    if own and not sources[0]:  # what decided the verdict is the channel's own
-        parts = tuple(part for part in verdict.parts if part not in cleared)
-        return replace(verdict, parts=parts, reason=f"{verdict.reason} {sentence}")
-    action = f"See to the bearing at channel {source.channel}; after its repair, measure again."
+    parts = tuple(
+        dict.fromkeys(one.part for one in own if one.status == first.status != "periodic")
+    )
     if own:
-        sentence += (
-            f" Those at {first.frequency_hz:.1f} Hz ({PART_NAMES[first.part]}) are "
-            "this channel's own."
-        )
-        action = verdict.action if first.status == verdict.status else action
-    named = parts and (first.status == "fault" or len(parts) == 1) and parts[0] != "given"
-    same_bearing = bool(parts) and first.bearing == verdict.bearing
+        why += f" Those at {first.frequency_hz:.1f} Hz ({PART_NAMES[first.part]}) are this channel's own."
+    action = f"See to the bearing at channel {source.channel}; after its repair, measure again."
+    is_named = parts and parts[0] != "given" and (first.status == "fault" or len(parts) == 1)
+    same_bearing = parts and first.bearing == verdict.bearing
     return replace(
         verdict,
         status=first.status,
-        fault=parts[0] if named else None,
+        fault=parts[0] if is_named else None,
         parts=parts,
         rule=RULE,
         bearing=first.bearing if parts else None,
@@ -131,9 +119,33 @@ def _verdict(verdict: Verdict, sources: Sequence[_Source | None]) -> Verdict:
         frequency_hz=first.frequency_hz,
         component=first.component,
         view=first.view,
-        reason=sentence,
-        action=action,
+        reason=why,
+        action=verdict.action if own and first.status == verdict.status else action,
     )
+
+
+def _verdict(verdict: Verdict, sources: Sequence[_Source | None]) -> Verdict:
+    """The verdict from the channel's own impacts. Evidence with a source is only `periodic`."""
+    pairs = list(zip(verdict.evidence, sources, strict=True))
+    own = [one for one, source in pairs if not source]
+    own.sort(key=lambda one: -STATUSES.index(one.status))
+    carried = [replace(one, status="periodic") for one, source in pairs if source]
+    source = next(filter(None, sources))
+    why = (
+        f"The impacts at {carried[0].frequency_hz:.1f} Hz are {source.ratio:.1f} times as strong "
+        f"on channel {source.channel}, and most likely carried over from there."
+    )
+    # A history follows each part's depth and level, and must not take these for this bearing's.
+    cleared = {one.part for one in carried} - {one.part for one in own}
+    verdict = replace(
+        verdict,
+        evidence=(*own, *carried),
+        depths={part: 0.0 if part in cleared else x for part, x in verdict.depths.items()},
+        levels={part: 0.0 if part in cleared else x for part, x in verdict.levels.items()},
+    )
+    if sources[0] or cleared.intersection(verdict.parts):
+        return _decided_anew(verdict, own, source, why)
+    return replace(verdict, reason=f"{verdict.reason} {why}")
 
 
 def without_carry_over(analysis: Analysis, channels: Sequence[Summary]) -> Analysis:

@@ -154,7 +154,7 @@ def remedy(error: OSError) -> str:
 
 def os_error_behind(error: BaseException | None) -> OSError | None:
     """The error itself, or the one that it was raised in answer to, if that is the system's."""
-    while error and not isinstance(error, OSError):
+    while error is not None and not isinstance(error, OSError):
         error = error.__cause__ or error.__context__
     return error
 
@@ -180,6 +180,11 @@ def file_identity(path: str | os.PathLike[str], status: os.stat_result) -> Hasha
     if status.st_ino:
         return status.st_dev, status.st_ino
     return os.path.normcase(os.path.realpath(path))
+
+
+def user_id() -> int | None:
+    """The owner of the files that this process makes. None on Windows, which numbers no users."""
+    return None if WINDOWS else os.geteuid()
 
 
 def last_change_ns(mtime_ns: int, ctime_ns: int) -> int:

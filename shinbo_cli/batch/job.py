@@ -73,7 +73,7 @@ class Outcome:
 class Listener:
     """What a job tells while it runs."""
 
-    on_progress: Callable[[float], object] = lambda _fraction: None
+    on_progress: Callable[[float], None] = lambda _fraction: None
     on_compile: Callable[[], object] = lambda: None
 
 
@@ -99,7 +99,7 @@ def under_profile(analysis: "Analysis", profile: Profile) -> "Analysis":
     )
 
 
-def _analyze(job: Job, recording: "Recording", progress: Callable[[float], object]) -> "Analysis":
+def _analyze(job: Job, recording: "Recording", progress: Callable[[float], None]) -> "Analysis":
     from shinbo_cli.measure.measuring import measure
     from shinbo_cli.pipeline import score
 
@@ -163,7 +163,7 @@ class _FileRun:
             record["error"] = explain(self._job.source, cause, channel)
             self.outcome.retry |= is_worth_retrying(cause)
 
-    def analyze(self, number: int, stamp: Stamp, on_progress: Callable[[float], object]) -> None:
+    def analyze(self, number: int, stamp: Stamp, on_progress: Callable[[float], None]) -> None:
         job, count = self._job, len(self._recordings)
         with self._noting_failure(number):
             recording = self._recordings[number]

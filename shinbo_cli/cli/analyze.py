@@ -12,8 +12,8 @@ from shinbo_cli.batch.running import MOST_DEFAULT_JOBS
 from shinbo_cli.checks import require_positive
 from shinbo_cli.cli.batch_run import BatchRun
 from shinbo_cli.cli.console import format_option, quiet_option, warn
-from shinbo_cli.cli.options import alarm_on_option, out_option, together
 from shinbo_cli.cli.request_options import config_from, no_save_option, request_options
+from shinbo_cli.cli.shared_options import alarm_on_option, out_option, together
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.readers.files import spool_stdin

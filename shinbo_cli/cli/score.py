@@ -12,9 +12,9 @@ from shinbo_cli.batch.failures import explain
 from shinbo_cli.batch.job import Outputs
 from shinbo_cli.cli.batch_run import BatchRun
 from shinbo_cli.cli.console import format_option, note, quiet_option, warn
-from shinbo_cli.cli.options import alarm_on_option, out_option
 from shinbo_cli.cli.request_options import config_from, no_save_option, request_options
 from shinbo_cli.cli.saved_inputs import logged_lines, piped_input
+from shinbo_cli.cli.shared_options import alarm_on_option, out_option
 from shinbo_cli.cli.verdicts import VerdictPrinter
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.config import Config

@@ -58,7 +58,7 @@ def _hz(frequency_hz: float | None) -> str:
 
 
 def _evidence(evidence: Record, unit: str | None) -> Iterator[RenderableType]:
-    view = VIEW_NAMES.get(evidence["view"], evidence["view"]).format(evidence["component"])
+    view = VIEW_NAMES[evidence["view"]].format(evidence["component"])
     yield Text(f"\nEvidence in {view}, {_band(evidence['band_hz'])} Hz")
     measures = [
         f"{PART_NAMES[evidence['part']].capitalize()} at {_hz(evidence['frequency_hz'])} Hz"

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 
 import shinbo_cli
 from shinbo_cli.batch import channels, running
@@ -151,6 +152,13 @@ def test_levels_are_compared_in_one_unit(cli, unit, status):
     header = f"time [s],a [g],b [{unit}]"
     np.savetxt("a.csv", np.column_stack(columns), "%.9g", ",", header=header, comments="")
     assert statuses(cli("analyze", "a.csv", *MOTOR, "--channel", "all", "--no-save"))[0] == status
+
+
+def test_recordings_made_apart_are_not_compared(cli):
+    longer = signals.impacts(signals.OUTER_HZ, 2) + signals.noise(2)
+    savemat("a.mat", {"may": 0.2 * (OUTER + signals.noise(1)), "june": longer})
+    words = "analyze", "a.mat", *MOTOR, "--fs", signals.FS_HZ, "--channel", "all", "--no-save"
+    assert statuses(cli(*words)) == ["fault", "fault"]
 
 
 def test_waiting_channels_are_not_kept_in_memory(monkeypatch):
