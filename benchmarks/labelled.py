@@ -78,6 +78,21 @@ STRESSES: dict[str, Stress] = {
 }
 
 
+def as_recording(samples: np.ndarray, fs_hz: float, pulses: np.ndarray | None = None):
+    """Samples in memory, with a channel of one pulse a turn if that is given."""
+    return shinbo_cli.Recording(
+        source="array",
+        format="array",
+        channel="1",
+        fs_hz=float(fs_hz),
+        fs_origin="fs_hz",
+        n_samples=len(samples),
+        tacho=None if pulses is None else as_recording(pulses, fs_hz),
+        pulses=None if pulses is None else 1,
+        read=lambda start, stop: samples[start:stop],
+    )
+
+
 @dataclass(frozen=True)
 class Labelled:
     folder: Path

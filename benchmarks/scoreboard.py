@@ -12,13 +12,14 @@ from itertools import product
 from pathlib import Path
 from unittest import mock
 
+from shinbo_cli.diagnosis.views import views_of
+
 from benchmarks.labelled import STRESSES, Labelled, read_labels, summary
 from benchmarks.workers import in_workers
 from shinbo_cli.diagnosis import decision
 from shinbo_cli.diagnosis.search import Search, Target
 from shinbo_cli.diagnosis.stretches import stretches
 from shinbo_cli.diagnosis.verdict import VIEW_NAMES
-from shinbo_cli.diagnosis.views import views_of
 from shinbo_cli.machine.description import Machine, strike_rates_hz
 from shinbo_cli.measure.measurement import Measurement
 from shinbo_cli.measure.measuring import measure

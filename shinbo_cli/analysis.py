@@ -37,7 +37,7 @@ class Analysis:
     rpm: float | None
     rpm_origin: str | None
     frequencies_hz: dict[str, float]
-    """The known ones of bpfo, bpfi, bsf, ftf and fault_freq."""
+    """The known ones of bpfo, bpfi, bsf, ftf and fault_freq, of the named bearing at `shaft_hz`."""
     speed: Speed | None = None
     """The measured speed, if anything showed it."""
     shaft_hz: float | None = None
@@ -83,7 +83,9 @@ class Analysis:
                 "measured_rpm_origin": self.speed and self.speed.origin,
                 "rpm_span": self.speed and self.speed.span_rpm,
                 "bearing": self.machine.bearing,
-                "frequencies_hz": self.frequencies_hz,
+                "frequencies_hz": self.machine.frequencies_hz(
+                    self.rpm or (self.speed.rpm if self.speed else None)
+                ),
             },
             "spectrogram": {
                 "window": settings.window,

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from shinbo_cli.diagnosis.envsi import envsi_of, hann_spectrum
+from shinbo_cli.diagnosis.envsi import TOLERANCE, envsi_of, hann_spectrum
+from shinbo_cli.diagnosis.verdict import Verdict
 from shinbo_cli.dsp.signal import Band
-from shinbo_cli.nmf.result import Factorization
+from shinbo_cli.machine.description import strike_rates_hz
+from shinbo_cli.measure.measurement import Segment
 
 
 @dataclass(frozen=True)
@@ -19,24 +21,34 @@ class Component:
     band_hz: Band
     """Where the component stands out from the background."""
     penalty: float
+    harmonics: int = 0
+    """How many of them ENVSI counted: those that the rate of the frames can carry."""
 
 
 def rank_components(
-    fit: Factorization,
-    bands_hz: Sequence[Band],
-    *,
+    segment: Segment | None,
     frame_rate_hz: float,
-    rates_hz: Sequence[float],
-    tolerance: float,
+    verdict: Verdict,
+    expected_hz: dict[str, float],
     harmonics: int,
 ) -> tuple[Component, ...]:
-    """Best first, each scored at whichever of the rates suits it, or blind if none is given."""
-    nominal_hz: Sequence[float | None] = rates_hz if rates_hz else (None,)
-    components = []
-    for row, (activity, band) in enumerate(zip(fit.H, bands_hz, strict=True)):
+    """Best first, each scored at a rate that was found, else near an expected one, else blind."""
+    if segment is None:
+        return ()
+    found_hz = [evidence.frequency_hz for evidence in verdict.evidence]
+    asked_hz = strike_rates_hz(expected_hz)
+    # The cage's harmonics are so close that they would catch the most of any noise.
+    fast_hz = [hz for part, hz in asked_hz.items() if part != "cage"]
+    rates_hz: Sequence[float | None] = found_hz or fast_hz or list(asked_hz.values()) or (None,)
+    fit, components = segment.factorization, []
+    for row, (activity, band) in enumerate(zip(fit.H, segment.bands_hz, strict=True)):
         spectrum = hann_spectrum(activity, frame_rate_hz)
-        scores = [envsi_of(spectrum, hz, harmonics, tolerance) for hz in nominal_hz]
+        scores = [
+            envsi_of(spectrum, hz, harmonics, 0.0 if found_hz else TOLERANCE) for hz in rates_hz
+        ]
         best = max(scores, key=lambda score: score.value)
         penalty = float(fit.penalties[row])
-        components.append(Component(row + 1, best.value, best.frequency_hz, band, penalty))
+        components.append(
+            Component(row + 1, best.value, best.frequency_hz, band, penalty, best.harmonics)
+        )
     return tuple(sorted(components, key=lambda component: -component.envsi))

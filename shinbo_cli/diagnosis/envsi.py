@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shinbo_cli.checks import require_positive
-from shinbo_cli.diagnosis.comb import FEWEST_PERIODS, LINE
+from shinbo_cli.diagnosis.thresholds import FEWEST_PERIODS, LINE
 from shinbo_cli.dsp.signal import Floats, as_signal
 from shinbo_cli.dsp.spectrum import Spectrum, envelope_spectrum, over_floor
 from shinbo_cli.errors import InputError

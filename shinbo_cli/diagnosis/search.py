@@ -1,271 +1,139 @@
-"""Looking through the views for the lines of one part, or for any row of lines."""
+"""Taking the rows of lines out of the envelope spectra, one at a time and the surest first."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.diagnosis.comb import (
-    FEWEST_PERIODS,
-    LENGTHS,
-    LINE,
-    Comb,
-    best_comb,
-    comb_at,
-    grid_hz,
-    refined_hz,
-)
-from shinbo_cli.diagnosis.interference import (
-    Shaft,
-    clutter,
-    family_hz,
-    find_shaft,
-    mains_hz,
-    without,
-    without_shaft,
-)
-from shinbo_cli.diagnosis.smear import find_smear
-from shinbo_cli.diagnosis.views import View
-from shinbo_cli.dsp.signal import Band, Floats
-from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.harmonics import dominates_subharmonics, subharmonic_order
+from shinbo_cli.diagnosis.rows import HARMONICS, Row, measure_row
+from shinbo_cli.diagnosis.significance import COMB_LENGTHS, comb_minus_log10_p, minus_ln_p
+from shinbo_cli.diagnosis.target import Window
+from shinbo_cli.diagnosis.thresholds import FEWEST_PERIODS, LINE
+from shinbo_cli.dsp.signal import Floats
 
-SLIP = 0.02
-"""Rolling elements slip, and load changes the contact angle: rates stray by up to this share."""
-
-PRESENT = 2.5
-"""The rarity at which a comb found in one view counts as present in another: 1 in 300."""
-
-OVERWHELMING = 20.0
-"""A score beyond doubt: about four harmonics of 20 dB over the clutter."""
-
-MOST_DISCOUNT = 45.0
-"""Clutter takes no more than this from a score. Strong impacts make strays of their own."""
-
-_SPEED_ERROR = 0.03
-_SPIN_SLIP = 0.06  # a ball that skids in and out of contact loses more of its spin
-# A narrow loaded zone fills five sidebands, and unequal rolling elements add some of the cage's.
-_LOAD_SIDEBANDS, _CAGE_SIDEBANDS = 5, 2
-_ORDERS = 60  # of the shaft: room for the harmonics of a bearing whose rates were not given
-_BLIND_PEAKS = 12  # the tallest of each view are tried as fundamentals
+_MOST_ROWS = 8
+_MOST_CANDIDATES = 3000  # the tallest peaks of all views; a line shows in many of them
+_OFFSETS = np.linspace(-0.6, 0.6, 13)  # of a bin, so that the tenth harmonic moves a bin at a time
+# A narrow loaded zone fills five sidebands on each side.
+_SIDEBANDS = np.arange(-5, 6)
+_MOST_HARMONICS = 100
+_OUTWEIGHED = float(minus_ln_p(np.array(10 * LINE)))  # what 10 dB add to a tall line
 
 
 @dataclass(frozen=True)
-class Target:
-    """What to look for."""
+class Trials:
+    """log10 of the number of rows that are tried, which a score must pay for."""
 
-    rates_hz: dict[str, float]
-    """The impact rate of each part at the nominal speed."""
-    shaft_hz: float | None
-    stretches: int = 1
-    """How many stretches are searched in all, each a further chance of a false alarm."""
+    windows: Sequence[Window]
+    resolution_hz: float
+    top_hz: float
+    repeats: int
+    """Views times stretches."""
 
-    @property
-    def fast_rates_hz(self) -> dict[str, float]:
-        """Every rate but the cage's, which is about a tenth of the others."""
-        return {part: hz for part, hz in self.rates_hz.items() if part != "cage"}
+    def _of(self, width_hz: float) -> float:
+        # The middle harmonic moves on to a new cell three times in each cell of the fundamental.
+        rows = max(1.0, 3 * width_hz / self.resolution_hz)
+        return float(np.log10(rows * len(COMB_LENGTHS) * self.repeats))
 
-    @property
-    def top_hz(self) -> float:
-        """How far up the envelope spectra are needed."""
-        if not self.shaft_hz:
-            return math.inf
-        combs_hz = [(LENGTHS[-1] + 1) * hz for hz in self.rates_hz.values()]
-        return max([_ORDERS * self.shaft_hz, *combs_hz])
-
-    def near_orders(self) -> set[int]:
-        """The harmonics of the shaft that slip could bring a fault's fundamental on to."""
-        if not self.rates_hz:
-            return {2}  # the balls of many bearings spin at nearly twice the shaft's rate
-        rates_hz = [*self.rates_hz.values(), self.rates_hz.get("ball", 0.0) / 2]
-        orders = [hz / self.shaft_hz for hz in rates_hz] if self.shaft_hz else []
-        return {round(n) for n in orders if round(n) and abs(round(n) / n - 1) <= 1.25 * SLIP}
-
-    def scaled(self, speed: float) -> "Target":
-        rates_hz = {part: hz * speed for part, hz in self.rates_hz.items()}
-        return Target(rates_hz, self.shaft_hz and self.shaft_hz * speed, self.stretches)
+    def at(self, frequencies_hz: Floats) -> Floats:
+        """A row in a described part's window competes with fewer others than one elsewhere."""
+        inside = np.zeros(len(frequencies_hz), bool)
+        for window in self.windows:
+            inside |= (frequencies_hz >= window.low_hz) & (frequencies_hz <= window.high_hz)
+        described = self._of(sum(window.high_hz - window.low_hz for window in self.windows))
+        return np.where(inside, described, max(described, self._of(self.top_hz / 3)))
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    part: str
-    comb: Comb
-    view: View
-    score: float
-    """-log10 of the chance of a comb as good anywhere in the search, given the clutter."""
-    plain_score: float
-    """The same against the noise floor alone, in the view that shows it best."""
-    smeared: bool = False
+def _candidates(spectra: EnvelopeSpectra) -> tuple[np.ndarray, Floats]:
+    """The views and frequencies of the peaks that could be the first line of a row."""
+    first = spectra.bins(FEWEST_PERIODS * spectra.resolution_hz) or len(spectra.explained)
+    heights = spectra.heights[:, first - 1 : len(spectra.explained) // 2]
+    views, bins = np.divmod(
+        np.flatnonzero(heights[:, 1:-1] >= LINE - 1), max(1, heights.shape[1] - 2)
+    )
+    own = heights[views, bins + 1]
+    is_peak = (own >= heights[views, bins]) & (own > heights[views, bins + 2])
+    views, hz = views[is_peak], (bins[is_peak] + first) * spectra.step_hz
+    # A quick look at the second and third harmonics leaves few for the full one.
+    beside = spectra.step_hz * np.array([-1, 0, 1])[:, None, None]
+    lines = spectra.minus_ln_p(views, np.outer(HARMONICS[:3], hz) + beside).max(axis=0)
+    best = np.argsort(lines.sum(axis=0))[-_MOST_CANDIDATES:]
+    tried_hz = np.add.outer(spectra.step_hz * _OFFSETS, hz[best])
+    lines = spectra.minus_ln_p(views[best], np.multiply.outer(HARMONICS, tried_hz))
+    # The low harmonics of an impact are its strongest, so they choose between near ties.
+    fit = np.tensordot(HARMONICS**-0.5, lines, 1).argmax(axis=0)
+    return views[best], tried_hz[fit, np.arange(len(best))]
 
-    @property
-    def frequency_hz(self) -> float:
-        return self.comb.frequency_hz
+
+def _owns_its_lines(lines: Floats) -> np.ndarray:
+    """Whether each row has a first line worth the name, and no other row's lines for the rest.
+
+    If every second, third or fourth line carries it, they are another row's: twice BPFI is often
+    three times BPFO.
+    """
+    owns = lines[0] >= lines.max(axis=0) / 4
+    for n in (2, 3, 4):
+        rest, nth = lines[HARMONICS % n > 0].mean(axis=0), lines[n - 1 :: n].mean(axis=0)
+        owns &= (rest >= nth / 4) & (rest >= nth - _OUTWEIGHED)
+    return owns
 
 
-@dataclass(frozen=True, eq=False)
-class Search:
-    """The views of one stretch, less the lines that are already accounted for."""
+def without_row(
+    spectra: EnvelopeSpectra, row: Row, spacings_hz: Sequence[float]
+) -> EnvelopeSpectra:
+    """Account for a row's harmonics, and its sidebands at these spacings and at its own."""
+    count = min(int(spectra.top_hz / row.frequency_hz) + 1, _MOST_HARMONICS)
+    harmonics = np.arange(1, count + 1)[:, None]
+    own_hz = row.sidebands.best()[0] if row.sidebands else 0.0
+    usable_hz = [hz for hz in (*spacings_hz, own_hz) if hz < row.frequency_hz / 1.5]
+    offsets_hz = np.outer(usable_hz, _SIDEBANDS).ravel()
+    lines_hz = np.abs(harmonics * row.frequency_hz + offsets_hz)
+    stray_hz = row.error_hz + (1.5 * row.wander + 0.0005) * row.frequency_hz
+    errors_hz = np.minimum(harmonics * stray_hz, 0.1 * row.frequency_hz) + 0.002 * np.abs(
+        offsets_hz
+    )
+    return spectra.without(lines_hz.ravel(), errors_hz.ravel())
 
-    target: Target
-    views: Sequence[View]
-    spectra: Sequence[Spectrum]
-    shaft: Shaft | None
-    _found: dict[str, Candidate | None] = field(default_factory=dict, init=False)
-    """What was already searched for, by part. A copy with other spectra starts empty."""
 
-    @classmethod
-    def of(cls, views: Sequence[View], target: Target) -> "Search":
-        spectra = [view.spectrum for view in views]
-        shaft = (
-            target.shaft_hz and find_shaft(spectra, target.shaft_hz, target.near_orders())
-        ) or None
-        if shaft:
-            spectra = [without_shaft(spectrum, shaft) for spectrum in spectra]
-        return cls(target, views, spectra, shaft)
+def _base_hz(spectra: EnvelopeSpectra, row: Row) -> float:
+    """The rate of the denser row of which this is every nth line, or else its own.
 
-    @property
-    def shaft_hz(self) -> float | None:
-        return self.shaft.frequency_hz if self.shaft else self.target.shaft_hz
+    A race's lines are harmonics of the cage, and may stand among its others in one band. They are
+    a row of their own if they stand alone in any band that shows them well.
+    """
+    order = subharmonic_order(spectra.spectrum(row.view), row.frequency_hz)
+    views = (spectra.spectrum(view) for view in row.plain_views)
+    if order == 1 or any(dominates_subharmonics(view, row.frequency_hz, order) for view in views):
+        return row.frequency_hz
+    return row.frequency_hz / order
 
-    @property
-    def speed(self) -> float:
-        """The measured speed over the nominal one."""
-        return self.shaft_hz / self.target.shaft_hz if self.shaft_hz and self.target.shaft_hz else 1
 
-    @property
-    def resolution_hz(self) -> float:
-        return self.views[0].spectrum.resolution_hz
-
-    @property
-    def views_without_tones(self) -> list[View]:
-        return [view for view in self.views if view.trace.kind == "prewhitened"]
-
-    def expected_hz(self, part: str) -> float:
-        return self.target.rates_hz[part] * self.speed
-
-    def spacing_hz(self, part: str) -> float | None:
-        """A ball passes the loaded zone once in each turn of the cage; all else, of the shaft."""
-        if part == "ball" and "cage" in self.target.rates_hz:
-            return self.expected_hz("cage")
-        return None if part == "cage" else self.shaft_hz
-
-    def _sidebands_hz(self, part: str) -> Floats:
-        """Every distance from a harmonic at which the fault itself may put a line."""
-        offsets_hz = (self.spacing_hz(part) or 0.0) * np.arange(1, _LOAD_SIDEBANDS + 1)
-        if part in ("outer", "inner") and "cage" in self.target.rates_hz:
-            return np.append(
-                offsets_hz, self.expected_hz("cage") * np.arange(1, _CAGE_SIDEBANDS + 1)
-            )
-        return offsets_hz
-
-    def can_see(self, part: str) -> bool:
-        rate_hz, top_hz = self.expected_hz(part), max(s.top_hz for s in self.spectra)
-        return FEWEST_PERIODS * self.resolution_hz <= rate_hz <= top_hz / 2
-
-    def could_be(self, part: str, frequency_hz: float) -> bool:
-        """Whether the part could strike at this rate, for any speed within the tolerance."""
-        low_hz, high_hz = replace(self, shaft=None)._range_hz(part)
-        return low_hz <= frequency_hz <= high_hz
-
-    def _range_hz(self, part: str, lag: float = SLIP, *, as_given: bool = False) -> Band:
-        """Where the part's rate may lie."""
-        rate_hz = self.target.rates_hz[part] if as_given else self.expected_hz(part)
-        # Hum, or a cage's fifth harmonic, can pass for the shaft's line.
-        measured = self.shaft and part != "cage" and not mains_hz(self.shaft.frequency_hz, 0.0)
-        doubt = 0.0 if measured else _SPEED_ERROR
-        return rate_hz * (1 - lag - doubt), rate_hz * (1 + SLIP + doubt)
-
-    def _trials(self, width_hz: float, families: int) -> float:
-        """log10 of the combs tried: a new one each time the middle harmonic moves by a cell."""
-        per_view = max(1.0, 3 * width_hz / self.resolution_hz) * len(LENGTHS)
-        return math.log10(per_view * len(self.views) * families * self.target.stretches)
-
-    def _is_alias(self, view: View, comb: Comb) -> bool:
-        """Whether a row of H alone has the comb: its low rate folds faster swells down."""
-        faster = [other for other in self.views if other.trace.kind != "component"]
-        if view.trace.kind != "component" or not faster:
-            return False
-        return all(comb_at(v.spectrum, comb.frequency_hz).rarity() < PRESENT for v in faster)
-
-    def _best(self, part: str, grids_hz: Sequence[Floats], trials: float) -> Candidate | None:
-        found = []
-        for view, spectrum, grid in zip(self.views, self.spectra, grids_hz, strict=True):
-            comb = best_comb(spectrum, grid)
-            # The fundamental may be shared with a shaft harmonic that higher ones part from.
-            if comb is None or not comb.has_fundamental(float(view.spectrum.at(comb.frequency_hz))):
-                continue
-            if (plain := comb.rarity() - trials) > 0 and not self._is_alias(view, comb):
-                comb = replace(comb, frequency_hz=refined_hz(spectrum, comb))
-                raised = clutter(spectrum, comb.frequency_hz, self._sidebands_hz(part))
-                score = max(comb.rarity(raised) - trials, plain - MOST_DISCOUNT)
-                found.append(
-                    Candidate(part=part, comb=comb, view=view, score=score, plain_score=plain)
-                )
-        if not found:
-            return None
-        best = max(found, key=lambda candidate: candidate.score)
-        return replace(best, plain_score=max(candidate.plain_score for candidate in found))
-
-    def _near(self, part: str, *, as_given: bool = False) -> Candidate | None:
-        low_hz, high_hz = self._range_hz(part, as_given=as_given)
-        grids_hz = [grid_hz(spectrum, low_hz, high_hz) for spectrum in self.spectra]
-        return self._best(part, grids_hz, self._trials(high_hz - low_hz, len(self.target.rates_hz)))
-
-    def lines_of(self, part: str) -> Candidate | None:
-        """The best comb near the part's rate, unless noise is expected to give one as good."""
-        if part not in self._found:
-            self._found[part] = self._lines_of(part)
-        return self._found[part]
-
-    def _lines_of(self, part: str) -> Candidate | None:
-        found = self._near(part)
-        if abs(self.speed - 1) > SLIP / 4 and not (found and found.score >= OVERWHELMING):
-            # A rate given in Hz may be right although the speed given beside it is not.
-            unscaled = self._near(part, as_given=True)
-            if unscaled and unscaled.score >= OVERWHELMING:
-                return unscaled
-        return found
-
-    def any_lines(self) -> Candidate | None:
-        """The best comb at any rate of which three harmonics can be seen."""
-        if "unknown" not in self._found:
-            self._found["unknown"] = self._any_lines()
-        return self._found["unknown"]
-
-    def _any_lines(self) -> Candidate | None:
-        grids_hz = []
-        for spectrum in self.spectra:
-            peaks = spectrum.peaks()
-            hz = peaks * spectrum.step_hz
-            within = (hz >= FEWEST_PERIODS * spectrum.resolution_hz) & (hz <= spectrum.top_hz / 3)
-            peaks = peaks[within & (spectrum.power[peaks] >= LINE)]
-            tallest = peaks[np.argsort(spectrum.power[peaks])[-_BLIND_PEAKS:]]
-            around_hz = grid_hz(spectrum, -spectrum.step_hz, spectrum.step_hz)
-            grids_hz.append(np.add.outer(tallest * spectrum.step_hz, around_hz).ravel())
-        return self._best("unknown", grids_hz, self._trials(self.spectra[-1].top_hz / 3, 1))
-
-    def humps_of(self, part: str) -> Candidate | None:
-        """Humps at the part's rate. Views with tones do not serve: crowded beats look alike."""
-        low_hz, high_hz = self._range_hz(part, _SPIN_SLIP if part == "ball" else SLIP)
-        trials = math.log10(3 * max(1, len(self.views_without_tones)) * self.target.stretches)
-        found = []
-        for view in self.views_without_tones:
-            smear = find_smear(view.envelope_without_lines, view.rate_hz, low_hz, high_hz)
-            if smear and smear.has_two_humps() and (score := smear.rarity - trials) > 0:
-                comb = Comb(smear.frequency_hz, smear.heights)
-                found.append(Candidate(part, comb, view, score, score, smeared=True))
-        return max(found, key=lambda candidate: candidate.score, default=None)
-
-    def rarity_without_tones(self, frequency_hz: float) -> float:
-        """How well the prewhitened views show this comb. Impacts survive there and beats do not."""
-        views = self.views_without_tones
-        return max((comb_at(view.spectrum, frequency_hz).rarity() for view in views), default=0.0)
-
-    def less(self, candidate: Candidate) -> "Search":
-        """This search without the candidate's harmonics and nearest sidebands."""
-        offsets_hz = (self.spacing_hz(candidate.part) or 0.0) * np.array([1.0, 2.0])
-        spectra = [
-            without(spectrum, *family_hz(spectrum, candidate.frequency_hz, offsets_hz))
-            for spectrum in self.spectra
-        ]
-        return replace(self, spectra=spectra)
+def find_rows(
+    spectra: EnvelopeSpectra, trials: Trials, spacings_hz: Sequence[float]
+) -> Iterator[Row]:
+    """Yield each row that noise is not expected to give, with the earlier ones accounted for."""
+    views, hz = _candidates(spectra)
+    costs = trials.at(hz)
+    for _ in range(_MOST_ROWS):
+        lines = spectra.minus_ln_p(views, np.outer(HARMONICS, hz))
+        scores = comb_minus_log10_p(lines) - costs
+        # The first line may be shared with a shaft's harmonic, from which the higher ones part.
+        lines[0] = minus_ln_p(spectra.heights[views, spectra.bins(hz)])
+        alive = (scores > 0) & _owns_its_lines(lines)
+        views, hz, costs, lines = views[alive], hz[alive], costs[alive], lines[:, alive]
+        if not len(hz):
+            return
+        # The low harmonics of impacts are their strongest. A slow row whose high harmonics happen
+        # to be another row's lines must not come first, and take them.
+        best = int((lines.T @ (1 / HARMONICS) - costs).argmax())
+        view, frequency_hz = int(views[best]), float(hz[best])
+        row = measure_row(spectra, frequency_hz, view, float(costs[best]))
+        base_hz = _base_hz(spectra, row)
+        if base_hz < row.frequency_hz:
+            row = measure_row(spectra, base_hz, view, float(trials.at(np.array([base_hz]))[0]))
+        yield row
+        spectra = without_row(spectra, row, spacings_hz)
+        others = np.abs(hz - frequency_hz) > spectra.resolution_hz + row.wander * frequency_hz
+        views, hz, costs = views[others], hz[others], costs[others]

@@ -16,9 +16,9 @@ PART_NAMES = {
 }
 
 VIEW_NAMES = {
-    "component": "the activity of component {}",
     "filtered": "the envelope through component {}'s band",
     "full_band": "the full-band envelope",
+    "band": "the envelope of a narrow whitened band",
     "prewhitened": "the prewhitened envelope",
 }
 """How each view is spoken of; `{}` stands for the component's number."""
@@ -27,7 +27,7 @@ VIEW_NAMES = {
 def headline(status: str, parts: Sequence[str]) -> str:
     """A verdict in a few words, such as "FAULT: outer race"."""
     names = (" or " if status == "suspect" else " and ").join(PART_NAMES[part] for part in parts)
-    label = status.replace("_", " ").upper()
+    label = "NO BEARING FAULT" if status == "no_fault" else status.upper()
     return f"{label}: {names}" if names else label
 
 
@@ -43,13 +43,13 @@ class Line:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Finding:
-    """A family of lines, and the part it points to."""
+class Evidence:
+    """A row of lines, and the part it points to."""
 
     part: str
     """A key of PART_NAMES."""
     status: str
-    """What this family amounts to: "fault", "suspect" or "periodic"."""
+    """What this row amounts to: "fault", "suspect" or "periodic"."""
     expected_hz: float | None
     frequency_hz: float
     score: float
@@ -70,6 +70,9 @@ class Finding:
     """Whether the impacts came in bursts, which gives broad humps instead of lines."""
     sideband_spacing_hz: float | None = None
     sidebands: tuple[Line, ...] = ()
+
+
+Finding = Evidence
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,8 +98,8 @@ class Verdict:
     view: str | None = None
     reason: str
     action: str
-    evidence: tuple[Finding, ...] = ()
-    """The finding that carried the verdict, then any others."""
+    evidence: tuple[Evidence, ...] = ()
+    """The row that carried the verdict, then any others."""
     scores: dict[str, float] = field(default_factory=dict)
     """The score of every part that was searched for, found or not."""
     depths: dict[str, float] = field(default_factory=dict)

@@ -1,52 +1,82 @@
-"""Power envelopes of a signal through several filters."""
+"""Demodulation: the power envelopes of a signal through many filters."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.dsp.signal import Band, Floats, decimated, decimation, faded, fast_length, quantile
+from shinbo_cli.dsp.signal import (
+    Band,
+    Floats,
+    decimated,
+    decimation,
+    faded,
+    padded_length,
+    quantile,
+)
 
 Transform = NDArray[np.complexfloating[Any, Any]]
 
-# Enough for three harmonics of a 9-ball inner race at 6000 rpm.
-_ENVELOPE_RATE_HZ = 5000.0
 USABLE_SHARE = 0.4
 """Of an envelope's rate: above it the spectrum holds aliases."""
 
 # Shaft and mains tones lie below this and housings ring above it.
 _HIGH_PASS_HZ, _HIGH_PASS_MOST_SHARE = 500.0, 0.05
-
-# An envelope is kept as bytes, in steps of a quarter dB from 16 dB under its median to 48 dB over.
-# The rounding lies more than 20 dB below the envelope's own noise.
-_STEPS_PER_DB, _MEDIAN_STEP = 4, 64
-_POWER_OF_STEP = (10 ** ((np.arange(256) - _MEDIAN_STEP) / _STEPS_PER_DB / 10)).astype(np.float32)
+_FADE_S = 0.01  # the transform joins the two ends, and a jump there would ring like an impact
 
 # Knocks are taken to fill at most 15% of the time, in bursts of a millisecond or more.
 _KNOCK_FREE_SHARE, _KNOCK_S = 0.85, 1e-3
+# A knock stands far over the 90th percentile in some band. Around it every band is clipped at that
+# percentile, which leaves it no taller than noise; elsewhere impacts keep more of their height.
+_CLIP_SHARE, _KNOCK, _KNOCK_SAMPLES, _CEILING = 0.9, 40.0, 7, 4.0
+_KNOCK_RATE_HZ = 2000.0  # an envelope is clipped at this rate or more, where a knock is still short
+
+_TONE = 3.0  # power over the local floor to which tones are cut; noise passes it in 1 bin of 20
+_TONE_FLOOR_HZ, _TONE_FLOOR_BINS = 100.0, 32  # the least width of that floor
+# A white noise floor is level within 1 dB over a quarter of the band. The lowest 15% of the
+# spectrum may lie beyond the anti-alias filter.
+_NOISE_FLOOR_SHARES, _WHITE = (0.15, 0.4), 1.25
+# Clipping Gaussian noise at that quantile leaves this share of its modulation.
+_CLIPPED_MODULATION = 0.74
+
+# Into how many bands the whole is cut. Neighbours overlap by half, so n gives 2n - 1 bands.
+_DIVISIONS, _DIVISIONS_WITHOUT_TONES = (2, 4, 8), (1, 2, 4)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Envelope:
+@dataclass(frozen=True, kw_only=True)
+class View:
+    """The filter that an envelope came through."""
+
     kind: str
-    """One of "filtered", "full_band" and "prewhitened"."""
-    component: int | None
+    """"filtered" (a component's spectrum), "full_band", "band" (a narrow whitened one), or
+    "prewhitened" (with its tones removed too)."""
     band_hz: Band
+    component: int | None = None
+    clipped: bool = False
+    modulation_kept: float = 1.0
+    """The share of the modulation that clipping left, at the most."""
+    band_power: float = 0.0
+    """The power of the signal that the envelope stands for, in its unit squared; 0 if unknown."""
+    noise_share: float = 0.0
+    """How much of the filter's output is the recording's white noise floor."""
+
+
+@dataclass(frozen=True, eq=False)
+class Envelopes:
+    views: tuple[View, ...]
+    power: Floats
+    """views × time, each with a mean of 1."""
+    signal: Floats | None
+    """The whitened signal without its knocks, at the same rate, for the shaft's own lines."""
     rate_hz: float
-    values: NDArray[np.uint8]
 
-    @property
-    def power(self) -> Floats:
-        """Relative to its median."""
-        return _POWER_OF_STEP[self.values]
-
-
-def relative(power: Floats) -> Floats:
-    """Power over its median, or over 40 dB under its peaks where there is nothing between them."""
-    level = max(quantile(power, 0.5), 1e-4 * quantile(power, 0.99))
-    return power / (level or power.max() or 1.0)
+    def of_kinds(self, kinds: Collection[str]) -> "Envelopes":
+        rows = [row for row, view in enumerate(self.views) if view.kind in kinds]
+        if len(rows) == len(self.views):
+            return self
+        return replace(self, views=tuple(self.views[row] for row in rows), power=self.power[rows])
 
 
 def band_hz(prominence: Floats, fs_hz: float) -> Band:
@@ -61,66 +91,204 @@ def band_hz(prominence: Floats, fs_hz: float) -> Band:
     return float(f"{edges[0]:.4g}"), float(f"{edges[1]:.4g}")
 
 
-def _without_knocks(signal: Floats, fs_hz: float) -> Floats:
-    """Turn down, smoothly, whatever is over twice the power that most of the signal stays under."""
-    step = decimation(len(signal), round(_KNOCK_S * fs_hz / 4))
-    power = np.convolve(decimated(np.square(signal), step), np.ones(4) / 4, "same")
-    ceiling = 2 * quantile(power, _KNOCK_FREE_SHARE) or 1.0
-    around = np.pad(power, 2, "edge")
-    loudest = np.max([around[shift : shift + len(power)] for shift in range(5)], axis=0)
-    gain = np.sqrt(ceiling / np.maximum(loudest, ceiling))
-    smooth = np.interp(np.arange(len(signal)), step * np.arange(len(gain)), gain)
-    return signal * smooth.astype(signal.dtype)
+def _stretched(coarse: Floats, length: int) -> Floats:
+    """Linear interpolation of values on an even grid to `length` float32 values."""
+    each = -(-length // max(1, len(coarse) - 1))
+    if each * (len(coarse) - 1) > 1.002 * length:
+        grid = np.linspace(0, len(coarse) - 1, length)
+        return np.interp(grid, np.arange(len(coarse)), coarse).astype(np.float32)
+    values, ramp = coarse.astype(np.float32), np.arange(each, dtype=np.float32) / each
+    return (values[:-1, None] + np.diff(values)[:, None] * ramp).ravel()[:length]
 
 
 def _through(spectrum: Transform, gain: Floats) -> Transform:
     """Apply a power gain given on a coarser grid of frequencies."""
-    amplitude = np.sqrt(gain / gain.max())
-    fine = np.interp(np.linspace(0, len(gain) - 1, len(spectrum)), np.arange(len(gain)), amplitude)
-    return spectrum * fine.astype(np.float32)
+    return spectrum * _stretched(np.sqrt(gain / gain.max()), len(spectrum))
 
 
-def _envelope(
-    spectrum: Transform, fs_hz: float, kind: str, component: int | None, band: Band
-) -> Envelope:
-    length = 2 * (len(spectrum) - 1)
-    # Half the rate holds the analytic signal, and nearly all that its square has at low rates.
-    halved = fs_hz >= 4 * _ENVELOPE_RATE_HZ
-    analytic = np.fft.ifft(spectrum, length // 2 if halved else length, norm="forward")
-    rate_hz = fs_hz / 2 if halved else fs_hz
-    factor = decimation(len(analytic), rate_hz / _ENVELOPE_RATE_HZ)
-    power = relative(decimated(np.square(np.abs(analytic)), factor))
-    steps = 10 * _STEPS_PER_DB * np.log10(np.maximum(power, 1e-9)) + _MEDIAN_STEP
-    values = np.clip(np.rint(steps), 0, 255).astype(np.uint8)
-    return Envelope(
-        kind=kind, component=component, band_hz=band, rate_hz=rate_hz / factor, values=values
-    )
+def _knock_gain(signal: Floats, fs_hz: float) -> Floats:
+    """Turns down, smoothly, whatever is over twice the power that most of it stays under."""
+    step = decimation(len(signal), round(_KNOCK_S * fs_hz / 4))
+    power = np.convolve(decimated(np.square(signal), step), np.ones(4, np.float32) / 4, "same")
+    ceiling = 2 * quantile(power, _KNOCK_FREE_SHARE) or 1.0
+    around = np.pad(power, (2, 4), "edge")
+    loudest = np.maximum.reduce([around[shift : shift + len(power) + 2] for shift in range(5)])
+    gain = np.sqrt(ceiling / np.maximum(loudest, ceiling))
+    return _stretched(gain, step * (len(gain) - 1))[: len(signal)]
 
 
-def envelopes(
-    signal: Floats, fs_hz: float, background: Floats, bands: Floats
-) -> Iterator[Envelope]:
-    """Yield the envelope through each column of `bands`, the full-band one, and two prewhitened.
+def _without_tones(spectrum: Transform, step_hz: float) -> Transform:
+    """Make the noise floor flat, and cut every tone down to it.
 
-    `background` is the signal's typical power spectrum, on the same frequencies as `bands`.
+    Two tones beat, which looks like modulation. The impacts of a bearing never repeat exactly,
+    so they live on in the floor (Randall and Antoni, 2011).
     """
-    length = 2 * fast_length(len(signal) // 2)
-    # The transform joins the two ends, and a jump there would ring like an impact.
-    spectrum = np.fft.rfft(faded(signal[:length], 0.005))
-    for column, weights in enumerate(bands.T):
-        # Eckart's filter, the best for noticing a weak signal of known spectrum in noise.
-        gain = np.maximum(weights, 1e-30) / background**2
-        band = band_hz(gain * background, fs_hz)
-        yield _envelope(_through(spectrum, gain), fs_hz, "filtered", column + 1, band)
+    block = max(_TONE_FLOOR_BINS, int(_TONE_FLOOR_HZ / step_hz))
+    power = np.square(np.abs(spectrum))
+    blocks = np.pad(power, (block // 2, 2 * block), "symmetric")
+    blocks = blocks[: len(blocks) // block * block].reshape(-1, block)[:, :: 1 + block // 256]
+    medians = np.sort(blocks, axis=1)[:, blocks.shape[1] // 2] / np.log(2)
+    floor = _stretched(medians + 1e-30, block * (len(medians) - 1))[: len(power)]
+    return spectrum * (1 / np.sqrt(np.maximum(floor, power / _TONE)))
 
-    low_hz = min(_HIGH_PASS_HZ, _HIGH_PASS_MOST_SHARE * fs_hz)
-    high = spectrum.copy()
-    high[: int(low_hz / fs_hz * length)] = 0
-    yield _envelope(high, fs_hz, "full_band", None, (low_hz, fs_hz / 2))
 
-    # Keeping only the phases flattens every tone. Knocks would own the phases, but turning them
-    # down also turns down the sharpest impacts, so it is done both ways.
-    white = np.fft.irfft(_through(spectrum, 1 / background))
-    for source in (spectrum, np.fft.rfft(_without_knocks(white, fs_hz))):
-        phases = source / np.maximum(np.abs(source), 1e-30)
-        yield _envelope(phases, fs_hz, "prewhitened", None, (0.0, fs_hz / 2))
+def _power_envelopes(bands: Sequence[Transform], length: int) -> Floats:
+    """The squared magnitude of each band's analytic signal, in `length` values.
+
+    It is taken at a rate so high that the beats between the band's two ends fold back above the
+    usable share.
+    """
+    factor = int(np.ceil(len(bands[0]) / length + USABLE_SHARE))
+    analytic = np.zeros((len(bands), factor * length), np.complex64)
+    for row, band in zip(analytic, bands, strict=True):
+        row[: len(band)] = band
+    power = np.abs(np.fft.ifft(analytic, norm="ortho"))
+    return decimated(np.square(power, out=power), factor)
+
+
+def _spans(bins: int, divisions: int) -> list[slice]:
+    width = bins // divisions
+    starts = np.linspace(0, bins - width, 2 * divisions - 1).astype(int)
+    return [slice(start, start + width) for start in starts.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class _Demodulator:
+    spectrum: Transform
+    fs_hz: float
+    background: Floats
+    variance: float
+    length: int
+    """Of each envelope."""
+
+    def _view(self, kind: str, band: Band, gain: Floats, mean_over_typical: float) -> View:
+        """`gain` is the filter on the background's frequencies."""
+        hz = np.linspace(0, self.fs_hz / 2, len(self.background))
+        inside = self.background[(hz >= band[0] - hz[1] / 2) & (hz <= band[1] + hz[1] / 2)]
+        # The median across the band, since whitening takes no notice of its loud edges.
+        typical = float(np.median(inside)) * (band[1] - band[0]) / (self.fs_hz / 2)
+        floor, upper = (quantile(self.background, share) for share in _NOISE_FLOOR_SHARES)
+        floor *= upper <= _WHITE * floor
+        return View(
+            kind=kind,
+            band_hz=band,
+            band_power=self.variance * typical * mean_over_typical,
+            noise_share=min(1.0, float(gain.sum() * floor / (gain @ self.background))),
+        )
+
+    def _mean_over_typical(self, filtered: Transform, gain: Floats) -> float:
+        """Impacts raise the mean power over the background, which is a median in time."""
+        expected = float(np.mean(gain / gain.max() * self.background)) * len(self.spectrum)
+        return float(np.square(filtered.view(np.float32)).sum()) / expected
+
+    def through_components(self, components: Floats) -> Iterator[tuple[View, Floats]]:
+        for number, weights in enumerate(components.T, 1):
+            # Eckart's filter, the best for noticing a weak signal of known spectrum in noise.
+            gain = np.maximum(weights, 1e-30) / self.background**2
+            filtered = _through(self.spectrum, gain)
+            band = band_hz(gain * self.background, self.fs_hz)
+            view = self._view("filtered", band, gain, self._mean_over_typical(filtered, gain))
+            yield replace(view, component=number), _power_envelopes([filtered], self.length)[0]
+
+    def full_band(self) -> tuple[View, Floats]:
+        low = min(_HIGH_PASS_HZ / self.fs_hz, _HIGH_PASS_MOST_SHARE) * 2
+        high = self.spectrum[int(low * len(self.spectrum)) :]
+        gain = (np.linspace(0, 1, len(self.background)) >= low).astype(float)
+        view = self._view("full_band", (low * self.fs_hz / 2, self.fs_hz / 2), gain, 0.0)
+        power = self.variance * float(np.square(high.view(np.float32)).sum()) / len(self.spectrum)
+        return replace(view, band_power=power), _power_envelopes([high], self.length)[0]
+
+    def bands(
+        self, kind: str, white: Transform, divisions: Sequence[int], narrowest_hz: float
+    ) -> Iterator[tuple[View, Floats]]:
+        shares = np.linspace(0, 1, len(self.background))
+        for count in divisions:
+            if count > 1 and self.fs_hz / 2 / count < narrowest_hz:
+                return
+            spans = _spans(len(white), count)
+            powers = _power_envelopes([white[span] for span in spans], self.length)
+            for span, power in zip(spans, powers, strict=True):
+                low, high = span.start / len(white), span.stop / len(white)
+                gain = np.abs(shares - (low + high) / 2) <= (high - low + shares[1]) / 2
+                band = (round(low * self.fs_hz / 2, -1), round(high * self.fs_hz / 2, -1))
+                excess = 1.0  # with tones and knocks cut down, only the background's power is known
+                if kind == "band":
+                    mean = float(np.square(white[span].view(np.float32)).mean()) * 2
+                    excess = mean / float(self.background.min())
+                yield self._view(kind, band, gain / self.background, excess), power
+
+
+def with_clipped(views: Sequence[View], power: Floats, factor: int) -> tuple[list[View], Floats]:
+    """Add a clipped copy of each envelope that still has its knocks; decimate; scale to mean 1."""
+    knocked = [row for row, view in enumerate(views) if view.kind != "prewhitened"]
+    sample = np.sort(power[knocked, :: 1 + power.shape[1] // 2048], axis=1)
+    caps = sample[:, int(_CLIP_SHARE * (sample.shape[1] - 1)), None]
+    relative = power[knocked] / (caps + np.float32(1e-30))
+    knocks = np.convolve(relative.max(axis=0) > _KNOCK, np.ones(_KNOCK_SAMPLES), "same") > 0
+    np.minimum(relative, np.where(knocks, np.float32(1), np.float32(_CEILING)), out=relative)
+    both = decimated(np.concatenate([power, relative * caps]), factor)
+    means = both.mean(axis=1, keepdims=True) + np.float32(1e-30)
+    both /= means
+    kept = (means[len(views) :, 0] / means[knocked, 0]).tolist()
+    clipped = [
+        replace(
+            views[row],
+            clipped=True,
+            modulation_kept=max(share, _CLIPPED_MODULATION),
+            band_power=views[row].band_power * share,
+        )
+        for row, share in zip(knocked, kept, strict=True)
+    ]
+    return [*views, *clipped], both
+
+
+def demodulate(
+    signal: Floats,
+    fs_hz: float,
+    *,
+    rms: float,
+    background: Floats,
+    components: Floats,
+    top_hz: float,
+    narrowest_hz: float,
+) -> Envelopes:
+    """Take the envelope through each component, the full band, and narrow whitened bands.
+
+    Args:
+        signal: float32, with RMS 1.
+        rms: What it was in the samples' unit.
+        background: Its median power from 0 Hz to half the rate, where white noise has 1.
+        components: frequencies × components, on the same frequencies.
+        top_hz: The highest modulation frequency that is needed.
+        narrowest_hz: The least width of a band.
+    """
+    length = padded_length(len(signal))
+    duration_s = length / fs_hz
+    fade = min(0.05, _FADE_S * fs_hz / len(signal))
+    spectrum = np.fft.rfft(faded(signal, fade), length, norm="ortho")
+    count = padded_length(max(64, min(length, int(duration_s * top_hz / USABLE_SHARE))))
+    factor = max(1, round(min(_KNOCK_RATE_HZ * duration_s, length) / count))
+    factor = padded_length(2 * factor) // 2
+    demodulator = _Demodulator(spectrum, fs_hz, background, rms**2, count * factor)
+
+    white = _through(spectrum, 1 / background)
+    # Turning knocks down also turns down the sharpest impacts, so the whole band is kept both ways.
+    whitened = np.fft.irfft(white, length, norm="ortho")
+    gain = _knock_gain(whitened, fs_hz)
+    calm = np.fft.rfft(whitened * gain)
+    found = [
+        *demodulator.through_components(components),
+        demodulator.full_band(),
+        *demodulator.bands("band", white, _DIVISIONS, narrowest_hz),
+        *demodulator.bands("prewhitened", _without_tones(spectrum, 1 / duration_s), (1,), 0),
+        *demodulator.bands(
+            "prewhitened",
+            _without_tones(calm, 1 / duration_s),
+            _DIVISIONS_WITHOUT_TONES,
+            narrowest_hz,
+        ),
+    ]
+    views, power = with_clipped([v for v, _ in found], np.array([p for _, p in found]), factor)
+    kept = round(count * len(signal) / length)
+    slow = np.fft.irfft(calm[: int(USABLE_SHARE * count)], count, norm="ortho")
+    return Envelopes(tuple(views), power[:, :kept], slow[:kept], count / duration_s)

@@ -45,14 +45,17 @@ def decimation(length: int, most: float) -> int:
 
 
 def decimated(signal: Floats, factor: int) -> Floats:
-    """Every `factor`th value of a triangular moving average, which keeps a power positive."""
+    """Every `factor`th value of a triangular moving average along the last axis.
+
+    Unlike a sharper filter, it keeps a power positive.
+    """
     if factor == 1:
         return signal
-    blocks = signal[: len(signal) // factor * factor].reshape(-1, factor)
+    count = signal.shape[-1] // factor
+    blocks = signal[..., : count * factor].reshape(*signal.shape[:-1], count, factor)
     rising = (np.arange(factor) / factor**2).astype(signal.dtype)
-    early = np.einsum("ij,j->i", blocks, rising)
-    late = np.einsum("ij,j->i", blocks, 1 / factor - rising)
-    return late + np.concatenate([early[:1], early[:-1]])
+    early, late = blocks @ rising, blocks @ (1 / factor - rising)
+    return late + np.concatenate([early[..., :1], early[..., :-1]], axis=-1)
 
 
 def quantile(values: Floats, share: float) -> float:

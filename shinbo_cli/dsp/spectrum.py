@@ -1,7 +1,8 @@
-"""Envelope spectra, and their height over the local noise floor."""
+"""Envelope spectra, and the noise floor under them."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,11 +14,14 @@ OVERSAMPLING = 2
 
 # Fading 15% at each end costs a line 0.5 dB of its height over noise, where Hann costs 1.8 dB.
 _FADE = 0.15
+LINE_WIDTH_BINS = OVERSAMPLING * (1 - 1.25 * _FADE) / (1 - _FADE) ** 2
+"""The power in all the bins of a sharp line, over that at its peak."""
 
 # The floor is the median of the cells within 15% of a frequency, and of no fewer than 30 on each
 # side: wide enough that a smeared line does not lift it, and narrow enough to follow a slope.
 _FLOOR_SHARE, _FLOOR_CELLS = 0.15, 30
-_FLOOR_SAMPLE = 401  # cells, which give the median within 7%
+_FLOOR_SAMPLE = 255  # cells, which give the median within 9%
+_ROWS_AT_A_TIME = 8  # enough for the FFT to work on several at once, and little memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,10 @@ class Spectrum:
     @property
     def resolution_hz(self) -> float:
         return OVERSAMPLING * self.step_hz
+
+    def copy(self) -> "Spectrum":
+        """One that does not keep alive the array of which this is a row."""
+        return replace(self, power=self.power.copy())
 
     def at(self, frequencies_hz: ArrayLike) -> Floats:
         """The power in the nearest bins; 0 outside the spectrum."""
@@ -64,16 +72,29 @@ class Spectrum:
         return np.flatnonzero(self.power >= np.maximum.reduce(around))
 
 
-def envelope_spectrum(envelope: Floats, rate_hz: float, fade: float = _FADE) -> Spectrum:
-    """The spectrum of the mean-free envelope. A sine of amplitude a peaks at a².
+def power_spectra(
+    rows: Floats, rate_hz: float, top_hz: float = np.inf, fade: float = _FADE
+) -> tuple[Floats, float]:
+    """The spectrum of each mean-free row, and the step in Hz. A sine of amplitude a peaks at a².
 
     `fade` is the share of the length over which each end is tapered; 0.5 is Hann's window.
     """
-    length = fast_length(len(envelope))
-    values = envelope[:length].astype(np.float64)
-    transform = np.fft.rfft(faded(values - values.mean(), fade), OVERSAMPLING * length)
-    power = np.square(np.abs(transform) * (2 / (length * (1 - fade))))
-    return Spectrum(power, rate_hz / (OVERSAMPLING * length))
+    length = fast_length(rows.shape[-1])
+    step_hz = rate_hz / (OVERSAMPLING * length)
+    bins = int(min(max(top_hz / step_hz, 16), OVERSAMPLING * length // 2)) + 1
+    taper = faded(np.full(length, 2 / (length * (1 - fade)), rows.dtype), fade)
+    power = np.empty((len(rows), bins), rows.dtype)
+    for at in range(0, len(rows), _ROWS_AT_A_TIME):
+        some = rows[at : at + _ROWS_AT_A_TIME, :length]
+        tapered = (some - some.mean(axis=1, keepdims=True)) * taper
+        transform = np.fft.rfft(tapered, OVERSAMPLING * length)[:, :bins]
+        np.square(np.abs(transform), out=power[at : at + _ROWS_AT_A_TIME])
+    return power, step_hz
+
+
+def envelope_spectrum(envelope: Floats, rate_hz: float, fade: float = _FADE) -> Spectrum:
+    power, step_hz = power_spectra(envelope[None].astype(np.float64), rate_hz, fade=fade)
+    return Spectrum(power[0], step_hz)
 
 
 @lru_cache(maxsize=16)
@@ -89,14 +110,24 @@ def _floor_windows(cells: int) -> list[tuple[int, slice]]:
     return windows
 
 
+def noise_floor(power: Floats) -> Floats:
+    """The mean power of the noise around each bin of each row, from a running median."""
+    cells = power[:, ::OVERSAMPLING]
+    floor = np.ones_like(power)
+    if windows := _floor_windows(cells.shape[1]):
+        near = (np.sort(cells[:, span], axis=1) for _, span in windows)
+        medians = np.array([values[:, values.shape[1] // 2] for values in near]).T
+        medians /= np.log(2)  # the median of exponential noise over its mean
+        centres = [0, *(OVERSAMPLING * centre for centre, _ in windows[1:]), power.shape[1]]
+        slopes = np.diff(medians, axis=1, append=medians[:, -1:])
+        for number, (start, stop) in enumerate(pairwise(centres)):
+            ramp = np.arange(stop - start, dtype=power.dtype) / (stop - start)
+            floor[:, start:stop] = medians[:, number, None] + slopes[:, number, None] * ramp
+    # Without noise the floor would be rounding error, on which any sidelobe stands tall.
+    least = 1e-8 * power.max(axis=1, keepdims=True) + 1e-30
+    return np.maximum(floor, least, out=floor)
+
+
 def over_floor(spectrum: Spectrum) -> Spectrum:
     """Power over the mean power of the noise around it: in noise, exponential with mean 1."""
-    cells = spectrum.power[::OVERSAMPLING]
-    centres, medians = [0], [1.0]
-    if windows := _floor_windows(len(cells)):
-        centres = [OVERSAMPLING * centre for centre, _ in windows]
-        medians = [(near := np.sort(cells[span]))[len(near) // 2] for _, span in windows]
-    floor = np.interp(np.arange(len(spectrum.power)), centres, medians) / np.log(2)
-    # Without noise the floor would be rounding error, on which any sidelobe stands tall.
-    least = 1e-8 * spectrum.power.max() or 1.0
-    return replace(spectrum, power=spectrum.power / np.maximum(floor, least))
+    return replace(spectrum, power=spectrum.power / noise_floor(spectrum.power[None])[0])

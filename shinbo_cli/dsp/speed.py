@@ -6,6 +6,9 @@ import numpy as np
 
 from shinbo_cli.dsp.signal import Floats, padded_length
 
+TRACK_POINTS = 1024
+"""At which the speed is taken along one stretch."""
+
 # A straight line between samples this dense errs by under 1% at a third of the sample rate.
 _OVERSAMPLING = 8
 
@@ -30,7 +33,7 @@ class Speed:
     def span_rpm(self) -> tuple[float, float]:
         return float(np.nanmin(self.track_rpm)), float(np.nanmax(self.track_rpm))
 
-    def between(self, start_s: float, stop_s: float, count: int = 512) -> Floats:
+    def between(self, start_s: float, stop_s: float, count: int = TRACK_POINTS) -> Floats:
         """The speed in rpm at even steps from one time to another."""
         return np.interp(np.linspace(start_s, stop_s, count), self.times_s, self.track_rpm)
 

@@ -1,15 +1,17 @@
 """What is kept of a recording: enough to score it and to draw it, for any machine."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shinbo_cli.dsp.envelopes import Envelope
+from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.dsp.packing import PackedSignal
 from shinbo_cli.dsp.signal import Band, Floats
+from shinbo_cli.dsp.speed import Speed
 from shinbo_cli.measure.settings import Settings
 from shinbo_cli.nmf.result import Factorization
 
@@ -39,23 +41,24 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Segment:
-    """A stretch of the recording, factorized by itself after scaling to mean 0 and RMS 1."""
+    """A part of the recording, factorized by itself after scaling to mean 0 and RMS 1."""
 
     start: int
     stop: int
     """Samples `start` to `stop` of the Recording."""
     factorization: Factorization
     """Components are in order of rising frequency."""
-    signal: PackedSignal | None
-    """The samples. A result saved in format 1 has only their envelopes."""
-    envelopes: tuple[Envelope, ...]
+    bands_hz: tuple[Band, ...]
+    """Where each component stands out."""
     picture_db: NDArray[np.int8]
-    """The spectrogram shrunk for drawing: 0 Hz to fs/2 × the stretch, in dB under its maximum."""
-
-    @property
-    def bands_hz(self) -> list[Band]:
-        """Where each component stands out."""
-        return [envelope.band_hz for envelope in self.envelopes if envelope.component]
+    """The spectrogram shrunk for drawing: 0 Hz to fs/2 × the segment, in dB under its maximum."""
+    penalty_gradient: Floats | None = None
+    """Set while H holds only each row's mean: the penalties as solving for H needs them."""
+    signal: PackedSignal | None = None
+    background: Floats | None = None
+    """The signal's median power at the frequencies of W, where white noise has 1."""
+    envelopes: Callable[[float], Envelopes] | None = None
+    """What a result saved in format 1 has in place of the signal, up to a frequency."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +74,8 @@ class Measurement:
     obstacle: tuple[str, str] | None
     """Why the recording cannot be judged, and what to do about it."""
     warnings: tuple[str, ...]
+    tacho: Speed | None = None
+    """The speed by a tachometer channel."""
 
     @property
     def frame_rate_hz(self) -> float:

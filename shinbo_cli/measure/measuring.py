@@ -1,34 +1,38 @@
 """Recording → Measurement: everything that does not depend on the machine."""
 
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from shinbo_cli.dsp.envelopes import envelopes
+from shinbo_cli.dsp.envelopes import band_hz
 from shinbo_cli.dsp.framing import framing
 from shinbo_cli.dsp.indicators import indicators, pooled
 from shinbo_cli.dsp.packing import COARSE, FINE, pack
 from shinbo_cli.dsp.previews import extremes, picture_db
 from shinbo_cli.dsp.signal import Floats
-from shinbo_cli.dsp.spectrogram import Spectrogram, spectrogram
+from shinbo_cli.dsp.spectrogram import background
+from shinbo_cli.dsp.speed import Speed
+from shinbo_cli.dsp.tacho import speed_from_channel, speed_from_pulses
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.measure.measurement import Measurement, Origin, Segment
 from shinbo_cli.measure.screening import Screen
 from shinbo_cli.measure.settings import Settings
-from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.readers.recording import Recording
 
-Progress = Callable[[float], None]
+if TYPE_CHECKING:
+    from shinbo_cli.nmf.segments import Basis
+
+Progress = Callable[[float], object]
 
 # Ten seconds resolve 0.1 Hz, and most machines hold their speed about that well for that long.
 _SEGMENT_S = 10.0
 _SEGMENT_SAMPLES = (1 << 15, 1 << 19)  # least and most, whatever the rate
 _SEGMENT_VALUES = 1 << 23  # of the spectrogram, to bound the memory
 _FEWEST_FRAMES = 64
-# Each entry of W is an average over this many frames, which settles it within a few percent.
-_LEARNING_FRAMES = 4096
 # Noise 80 dB under the signal, and so under any sensor's. Without it, whitening would raise the
 # periodic rounding errors of a computed tone to the size of impacts.
 _DITHER = 1e-4
@@ -49,52 +53,68 @@ def _least_samples(window: int, overlap: int) -> int:
     return window + (_FEWEST_FRAMES - 1) * (window - overlap)
 
 
-def _factorized(frames: Spectrogram, background: Floats, settings: Settings) -> Factorization:
-    """Factorize, and put the components in order of the frequency at which they stand out."""
-    from shinbo_cli.nmf.fit import factorize
+@dataclass(frozen=True)
+class _Segmenter:
+    fs_hz: float
+    settings: Settings
+    picture_columns: int
+    packing_step: float
 
-    fit = factorize(
-        frames.power,
-        settings.rank,
-        method=settings.method,
-        penalty=settings.penalty,
-        iterations=settings.iterations,
-        tol=settings.tol,
-        seed=settings.seed,
-        learn_frames=_LEARNING_FRAMES,
-    )
-    prominence = fit.W / background[:, None] + 1e-300
-    order = np.argsort(np.arange(len(fit.W)) @ prominence / prominence.sum(axis=0))
-    return replace(
-        fit,
-        W=fit.W[:, order],
-        H=fit.H[order].astype(np.float32),
-        penalties=fit.penalties[order],
-        penalty_history=fit.penalty_history[:, order],
-    )
+    def segment(
+        self, samples: Floats, start: int, first: "Basis | None"
+    ) -> "tuple[Segment, Basis]":
+        """Factorize and pack usable samples, starting from the basis of the first segment."""
+        from shinbo_cli.measure.factorizing import learn_basis, learning_frames
+
+        centred = samples - samples.mean()
+        peak = float(np.abs(centred).max())
+        # Divided by the peak first, so that the squares neither overflow nor vanish.
+        signal = (centred / peak).astype(np.float32)
+        spread = float(signal.std())
+        signal /= spread
+        signal += _dither(len(signal))
+        frames = learning_frames(signal, self.settings)
+        median = background(frames)
+        basis = learn_basis(frames, median, self.settings, first)
+        # The median of a frame's power in white noise: ln 2 times the sum of the squared window.
+        typical = (median / (np.log(2) * 0.375 * (self.settings.window or 0))).astype(np.float32)
+        fit = replace(
+            basis.fit, W=basis.fit.W.astype(np.float32), H=basis.fit.H.mean(axis=1, keepdims=True)
+        )
+        segment = Segment(
+            start=start,
+            stop=start + len(samples),
+            factorization=fit,
+            bands_hz=tuple(band_hz(weights / median, self.fs_hz) for weights in fit.W.T),
+            picture_db=picture_db(frames, self.picture_columns),
+            penalty_gradient=basis.penalty_gradient,
+            signal=pack(signal, peak * spread, typical, self.packing_step),
+            background=typical,
+        )
+        return segment, basis
 
 
-def _segment(
-    samples: Floats, start: int, fs_hz: float, settings: Settings, columns: int, step: float
-) -> Segment:
-    signal = samples - samples.mean()
-    peak = float(np.abs(signal).max())
-    signal /= peak  # first, so that the squares neither overflow nor vanish
-    rms = peak * float(signal.std())
-    signal = (signal * (peak / rms)).astype(np.float32)
-    signal += _DITHER * np.random.default_rng(0).standard_normal(len(signal), np.float32)
-    frames = spectrogram(
-        signal, fs_hz, window=settings.window, overlap=settings.overlap, nfft=settings.nfft
-    )
-    background = frames.background()
-    fit = _factorized(frames, background, settings)
-    return Segment(
-        start=start,
-        stop=start + len(samples),
-        factorization=fit,
-        signal=pack(signal, rms, background / (np.log(2) * 0.375 * frames.window), step),
-        envelopes=tuple(envelopes(signal, fs_hz, background, fit.W)),
-        picture_db=picture_db(frames.power, columns),
+@lru_cache(maxsize=2)
+def _dither(length: int) -> Floats:
+    return _DITHER * np.random.default_rng(0).standard_normal(length, np.float32)
+
+
+def _tacho_speed(recording: Recording) -> tuple[Speed | None, tuple[str, ...]]:
+    """The speed by the tachometer channel, or a warning that it shows none."""
+    if (tacho := recording.tacho) is None:
+        return None, ()
+    channel = (tacho.read, tacho.n_samples, tacho.fs_hz, recording.start_s)
+    if recording.pulses:
+        speed = speed_from_pulses(
+            *channel, recording.pulses, f"the pulses on channel {tacho.channel}"
+        )
+    else:
+        speed = speed_from_channel(*channel, f"the speed on channel {tacho.channel}")
+    if speed:
+        return speed, ()
+    return None, (
+        f"channel {tacho.channel} shows no {'regular pulses' if recording.pulses else 'speed'}, "
+        "so the speed was sought in the vibration; check the tachometer and --tacho",
     )
 
 
@@ -114,15 +134,19 @@ def measure(
     spans = _spans(recording, window, overlap, nfft)
     columns = max(_FEWEST_COLUMNS, _PICTURE_COLUMNS // len(spans))
     step = FINE if recording.n_samples <= _MOST_FINE_SAMPLES else COARSE
+    segmenter, first = _Segmenter(recording.fs_hz, settings, columns, step), None
     screen = Screen(recording)
     segments, levels, waveform = [], [], []
     for done, (start, stop) in enumerate(spans, 1):
-        samples = recording.read(start, stop)
+        samples: Floats = recording.read(start, stop)
         waveform.append(extremes(samples, -(-_WAVEFORM_COLUMNS // len(spans))))
+        samples = screen.mended(samples)
         if np.isfinite(samples).all():
             levels.append(indicators(samples, recording.fs_hz, recording.unit))
         if len(samples) >= least and (usable := screen.usable(samples, start)) is not None:
-            segments.append(_segment(usable, start, recording.fs_hz, settings, columns, step))
+            segment, basis = segmenter.segment(usable, start, first)
+            segments.append(segment)
+            first = first or basis
         if progress:
             progress(done / len(spans))
     obstacle = None if segments else screen.obstacle()
@@ -132,6 +156,7 @@ def measure(
             f"where the spectrogram needs {least:,}.",
             "Record at least a second and 50 turns of the shaft, or lower a --window you gave.",
         )
+    tacho, no_tacho = _tacho_speed(recording)
     return Measurement(
         origin=Origin(**{field.name: getattr(recording, field.name) for field in fields(Origin)}),
         settings=settings,
@@ -139,5 +164,6 @@ def measure(
         waveform=np.concatenate(waveform, axis=1),
         segments=tuple(segments),
         obstacle=obstacle,
-        warnings=recording.warnings + screen.warnings(),
+        warnings=recording.warnings + screen.warnings() + no_tacho,
+        tacho=tacho,
     )

@@ -190,7 +190,9 @@ def charts_of(trend: Trend) -> Iterator[Chart]:
     x = time_axis(min(moments), max(moments))
     trends = [*(_level_chart(trend, name, timed, x) for name in TITLES)]
     yield from filter(None, [*trends, _depth_chart(trend, timed, x)])
-    spectra = [one for one in timed if one[1].reading.spectrum and one[1].judgement.state == "running"]
+    spectra = [
+        one for one in timed if one[1].reading.spectrum and one[1].judgement.state == "running"
+    ]
     if spectra:
         latest = spectra[-1][1]
         yield _spectrum_chart(trend, latest)

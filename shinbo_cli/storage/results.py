@@ -2,7 +2,7 @@
 
 The root's attributes `format` and `format_version` identify the file. The dataset `description`
 is JSON with everything that is not an array, and `record` is the JSON line printed at the time.
-Each usable stretch has a group under `segments` with its factors, histories and envelopes.
+The group `segments` is laid out by segments.py, and `tacho` holds times and speeds.
 """
 
 import hashlib
@@ -20,24 +20,21 @@ import h5py
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.dsp.envelopes import Envelope
 from shinbo_cli.dsp.indicators import Indicators
-from shinbo_cli.dsp.packing import PackedSignal
+from shinbo_cli.dsp.speed import Speed
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.description import Machine
-from shinbo_cli.measure.measurement import Measurement, Origin, Segment
+from shinbo_cli.measure.measurement import Measurement, Origin
 from shinbo_cli.measure.settings import Settings
-from shinbo_cli.nmf.result import Factorization
-from shinbo_cli.readers.hdf5_open import attribute, open_hdf5
+from shinbo_cli.readers.formats.hdf5.opening import attribute, open_hdf5
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.storage.folder import RESULT_SUFFIX
 from shinbo_cli.storage.hdf5_writing import new_hdf5
+from shinbo_cli.storage.segments import read_format_1, read_segments, segment_arrays, segment_facts
 
 FORMAT = "shinbo-result"
 FORMAT_VERSION = 2
-_FIT_ARRAYS = ("W", "H", "penalties", "divergence_history", "response_history", "penalty_history")
 _DAMAGE = (InputError, OSError, RuntimeError, KeyError, ValueError, TypeError)
-_FIT_VALUES = ("iterations", "converged", "method")
 
 
 @dataclass(frozen=True)
@@ -102,30 +99,6 @@ def _get_json(root: h5py.File, name: str) -> Any:
     return json.loads(text)
 
 
-def _write_segment(group: h5py.Group, segment: Segment) -> None:
-    fit = segment.factorization
-    group.attrs["description"] = _checked_text(
-        {
-            "start": segment.start,
-            "stop": segment.stop,
-            "rms": segment.signal and segment.signal.rms,
-            "fit": {name: getattr(fit, name) for name in _FIT_VALUES},
-            "envelopes": [
-                {name: value for name, value in vars(envelope).items() if name != "values"}
-                for envelope in segment.envelopes
-            ],
-        }
-    )
-    for name in _FIT_ARRAYS:
-        _put(group, name, getattr(fit, name))
-    _put(group, "picture_db", segment.picture_db)
-    if segment.signal:
-        _put(group, "signal_steps", segment.signal.log_steps)
-        _put(group, "signal", segment.signal.data)
-    for number, envelope in enumerate(segment.envelopes):
-        _put(group, f"envelopes/{number}", envelope.values)
-
-
 def save_result(
     analysis: Analysis,
     folder: Path,
@@ -134,62 +107,46 @@ def save_result(
     record: dict[str, Any] | None = None,
 ) -> Path:
     """Write the result into the folder, with the record that is printed, and return its path."""
-    measurement = analysis.measurement
+    measurement, tacho = analysis.measurement, analysis.measurement.tacho
     path = folder / result_name(analysis, read, recording_path)
     description = _description(analysis, read, recording_path) | {
         "indicators": asdict(measurement.indicators),
         "obstacle": measurement.obstacle,
         "warnings": measurement.warnings,
+        "tacho": tacho and tacho.origin,
+        "segments": [segment_facts(segment) for segment in measurement.segments],
     }
     with new_hdf5(path) as root:
         root.attrs["format"], root.attrs["format_version"] = FORMAT, FORMAT_VERSION
         _put_json(root, "description", description)
         root["record"] = _text(record or analysis.to_dict())
         _put(root, "waveform", measurement.waveform)
-        segments = root.create_group("segments")
-        for number, segment in enumerate(measurement.segments):
-            _write_segment(segments.create_group(str(number)), segment)
+        for name, array in segment_arrays(measurement.segments):
+            _put(root, f"segments/{name}", array)
+        if tacho:
+            _put(root, "tacho", np.array([tacho.times_s, tacho.track_rpm]))
     return path
-
-
-def _read_segment(group: h5py.Group) -> Segment:
-    description = json.loads(group.attrs["description"])
-    arrays = {name: group[name][()] for name in _FIT_ARRAYS}
-    envelopes = tuple(
-        Envelope(
-            **(facts | {"band_hz": tuple(facts["band_hz"])}), values=group[f"envelopes/{n}"][()]
-        )
-        for n, facts in enumerate(description["envelopes"])
-    )
-    signal = None
-    if "signal" in group:
-        signal = PackedSignal(
-            n_samples=description["stop"] - description["start"],
-            rms=description["rms"],
-            log_steps=group["signal_steps"][()],
-            data=group["signal"][()],
-        )
-    return Segment(
-        signal=signal,
-        start=description["start"],
-        stop=description["stop"],
-        factorization=Factorization(**arrays, **description["fit"]),
-        envelopes=envelopes,
-        picture_db=group["picture_db"][()],
-    )
 
 
 def _read_result(root: h5py.File) -> SavedResult:
     stored = _get_json(root, "description")
     origin = stored["origin"]
     origin["recorded_at"] = origin["recorded_at"] and datetime.fromisoformat(origin["recorded_at"])
-    segments = root["segments"]
+    if int(root.attrs["format_version"]) == 1:
+        segments = read_format_1(root["segments"])
+    else:
+        segments = read_segments(root.get("segments"), stored["segments"])
+    tacho = None
+    if stored.get("tacho"):
+        times_s, track_rpm = root["tacho"][()]
+        tacho = Speed(times_s=times_s, track_rpm=track_rpm, origin=stored["tacho"])
     measurement = Measurement(
         origin=Origin(**origin),
         settings=Settings(**stored["settings"]),
         indicators=Indicators(**stored["indicators"]),
         waveform=root["waveform"][()],
-        segments=tuple(_read_segment(segments[str(n)]) for n in range(len(segments))),
+        segments=segments,
+        tacho=tacho,
         obstacle=stored["obstacle"] and tuple(stored["obstacle"]),
         warnings=tuple(stored["warnings"]),
     )

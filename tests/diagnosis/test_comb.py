@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from scipy import stats
-
 from shinbo_cli.diagnosis.comb import Comb, comb_at, divisor
 from shinbo_cli.diagnosis.smear import find_smear
+
 from shinbo_cli.dsp.spectrum import envelope_spectrum, over_floor
 
 

@@ -1,0 +1,129 @@
+"""Impacts that come in short bursts, and so leave humps in the spectrum instead of lines.
+
+A damaged ball strikes the races only while its wandering spin axis brings the damage round. Each
+burst keeps the ball's rate but not the phase of the last, so the envelope is cut into short blocks,
+and the evidence is how steadily the blocks favour one rate.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from shinbo_cli.diagnosis.rows import Row
+from shinbo_cli.diagnosis.significance import t_minus_log10_p
+from shinbo_cli.diagnosis.thresholds import LINE
+from shinbo_cli.dsp.envelopes import Envelopes
+from shinbo_cli.dsp.signal import Floats, fast_length, hann
+
+HUMP = 1.25
+"""The power over its flanks from which a harmonic counts as a hump: 1 dB."""
+
+_BLOCK_PERIODS = 10  # the fewest that keep a harmonic apart from its flanks
+_FLANK = 0.3  # of the fundamental, on each side of a harmonic
+_HARMONIC_WEIGHTS = np.array([1.0, 0.8, 0.4])
+_FEWEST_BLOCKS = 20  # for their mean to be near normal
+_STEP = 0.01  # of the frequency
+_LINE_FLOOR_CELLS = 32
+_BURST_SHARE = 0.1  # the depth is that of the blocks in this top share, where the bursts are
+
+
+def _without_lines(envelopes: Floats) -> Floats:
+    """Lower narrow lines to the level around them; humps are wider and stay."""
+    transform = np.fft.rfft(envelopes - envelopes.mean(axis=1, keepdims=True))
+    power = np.square(np.abs(transform))
+    blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % _LINE_FLOOR_CELLS)), "symmetric")
+    medians = np.sort(blocks.reshape(len(power), -1, _LINE_FLOOR_CELLS))[
+        ..., _LINE_FLOOR_CELLS // 2
+    ]
+    floor = np.repeat(medians / np.float32(np.log(2)), _LINE_FLOOR_CELLS, axis=1)[
+        :, : power.shape[1]
+    ]
+    lines = power > LINE * floor
+    transform[lines] *= np.sqrt(floor[lines] / power[lines])
+    return np.fft.irfft(transform, envelopes.shape[1])
+
+
+def _t(values: Floats) -> Floats:
+    return values.mean(axis=0) * np.sqrt(len(values)) / (values.std(axis=0, ddof=1) + 1e-30)
+
+
+@dataclass(frozen=True, eq=False)
+class BurstSearch:
+    """The wide views without tones. In the others, crowded beats look like humps."""
+
+    envelopes: Envelopes
+    views: list[int]
+    amplitudes: Floats
+    """The root of each one's power, without lines."""
+
+    @classmethod
+    def of(cls, envelopes: Envelopes) -> "BurstSearch":
+        views = [n for n, view in enumerate(envelopes.views) if view.kind == "prewhitened"][:5]
+        power = envelopes.power[views, : fast_length(envelopes.power.shape[1])]
+        return cls(envelopes, views, _without_lines(np.sqrt(np.maximum(power, 0))))
+
+    def _sizes(self, rows: Floats, length: int, frequencies_hz: Floats) -> Floats:
+        """centre, lower flank, upper flank × rows × blocks × frequencies × harmonics."""
+        harmonics = np.add.outer([0, -_FLANK, _FLANK], np.arange(1, len(_HARMONIC_WEIGHTS) + 1))
+        cycles = np.multiply.outer(frequencies_hz / self.envelopes.rate_hz, harmonics)
+        angles = np.outer(np.arange(length), 2 * np.pi * cycles.ravel()).astype(np.float32)
+        waves = np.stack([np.cos(angles), np.sin(angles)], axis=-1).reshape(length, -1)
+        waves *= (hann(length) * 4 / length).astype(np.float32)[:, None]
+        blocks = sliding_window_view(rows, length, axis=1)[:, :: length // 2]
+        sizes = np.abs((np.ascontiguousarray(blocks) @ waves).view(np.complex64))
+        return np.moveaxis(sizes.reshape(*blocks.shape[:2], *cycles.shape), 3, 0)
+
+    def _depth(self, view: int, length: int, frequency_hz: float) -> float:
+        """How deep the modulation is while the bursts last."""
+        power = self.envelopes.power[view : view + 1, : self.amplitudes.shape[1]]
+        centre, below, above = self._sizes(_without_lines(power), length, np.array([frequency_hz]))
+        excess = (centre**2 - (below**2 + above**2) / 2).sum(axis=-1).ravel()
+        # Noise gives as many blocks far below 0 as far above it, which the mean cancels.
+        return float(np.sqrt(max(excess.mean(), 0) / _BURST_SHARE / 2))
+
+    def find(self, low_hz: float, high_hz: float, repeats: int) -> Row | None:
+        """The surest row of humps between two fundamentals. `repeats` counts other searches."""
+        rate_hz = self.envelopes.rate_hz
+        length = round(_BLOCK_PERIODS * rate_hz / high_hz)
+        too_fast = (len(_HARMONIC_WEIGHTS) + _FLANK) * high_hz * (1 + _STEP) >= rate_hz / 2
+        if (
+            not self.views
+            or too_fast
+            or self.amplitudes.shape[1] < (_FEWEST_BLOCKS + 2) * length / 2
+        ):
+            return None
+        # One step beyond each end shows whether the best is only the slope of something outside.
+        tried_hz = low_hz * (1 + _STEP) ** np.arange(-1, np.log(high_hz / low_hz) / _STEP + 1)
+        trials = np.log10(len(tried_hz) / 4 * len(self.views) * repeats)
+        found = []
+        for view, centre, below, above in zip(
+            self.views, *self._sizes(self.amplitudes, length, tried_hz), strict=True
+        ):
+            lead = centre - (below + above) / 2
+            lead /= np.sqrt(np.mean(centre**2 + below**2 + above**2, axis=(0, 1))) + 1e-30
+            best = int((lead.mean(axis=0) @ _HARMONIC_WEIGHTS).argmax())
+            powers = [np.mean(sizes[:, best] ** 2, axis=0) for sizes in (centre, below, above)]
+            heights = powers[0] / (np.sqrt(powers[1] * powers[2]) + 1e-30)
+            two_humps = _t(lead[:, best])[:2].min() >= 2 and np.sort(heights)[-2] >= HUMP
+            if two_humps and 0 < best < len(tried_hz) - 1:
+                t = float(_t(lead[:, best] @ _HARMONIC_WEIGHTS))
+                score = t_minus_log10_p(t, len(lead) - 1) - trials
+                found.append((float(score), view, float(tried_hz[best]), tuple(heights.tolist())))
+        if not found:
+            return None
+        score, view, frequency_hz, humps = max(found)
+        depth = self._depth(view, length, frequency_hz)
+        # As for lines, the first harmonic's amplitude is twice the impacts' share of the power.
+        power = self.envelopes.views[view].band_power * depth * (_BURST_SHARE / 2) ** 0.5
+        return Row(
+            frequency_hz=frequency_hz,
+            error_hz=_STEP * frequency_hz,
+            wander=0.0,
+            view=view,
+            heights=humps,
+            score=score,
+            depth=depth,
+            level=power**0.5 or None,
+            is_smeared=True,
+        )

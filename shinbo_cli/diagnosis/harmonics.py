@@ -1,0 +1,87 @@
+"""What the shape of a row of harmonics says: its exact rate, its width, and whose it is."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from shinbo_cli.diagnosis.thresholds import DOMINANT, LINE, MAINS_DRIFT, MAINS_HZ, SLIP
+from shinbo_cli.dsp.spectrum import OVERSAMPLING, Spectrum
+
+_DENSEST = 32  # divisions of a frequency, which covers the rollers of a large bearing
+
+
+def error_hz(spectrum: Spectrum, height: float) -> float:
+    """Three standard errors of a peak's frequency (Cramér-Rao), and at least a tenth of a cell."""
+    return spectrum.resolution_hz * max(0.1, 1.5 / max(height, 1.0) ** 0.5)
+
+
+def refined(spectra: Sequence[Spectrum], frequency_hz: float, count: int) -> tuple[float, float]:
+    """The fundamental and its error. Each harmonic found narrows the search for the next."""
+    error = spectra[0].step_hz
+    for harmonic in range(1, count + 1):
+        for spectrum in spectra:
+            reach_hz = harmonic * error + spectrum.step_hz / 2
+            found_hz, height = spectrum.peak_near(harmonic * frequency_hz, reach_hz)
+            near = abs(found_hz - harmonic * frequency_hz) <= reach_hz
+            if near and height >= 1.5 * LINE and error_hz(spectrum, height) / harmonic < error:
+                frequency_hz, error = found_hz / harmonic, error_hz(spectrum, height) / harmonic
+    return frequency_hz, error
+
+
+def wander(spectrum: Spectrum, frequency_hz: float, harmonics: Sequence[int] = (1, 2, 3)) -> float:
+    """The share by which a rate strayed, from how many bins its lines fill beyond a sharp one's."""
+    shares = []
+    for harmonic in harmonics:
+        centre = harmonic * frequency_hz / spectrum.step_hz
+        near = spectrum.power[int(centre * (1 - SLIP / 2)) : int(centre * (1 + SLIP / 2)) + 2]
+        if len(near) and (height := float(spectrum.at(harmonic * frequency_hz))) >= 2 * LINE:
+            filled = np.count_nonzero(near >= max(LINE, height / 10))
+            shares.append(max(0, int(filled) - 2 * OVERSAMPLING) / 2 / centre)
+    return sorted(shares)[(len(shares) - 1) // 2] if shares else 0.0
+
+
+def dominates_subharmonics(spectrum: Spectrum, frequency_hz: float, n: int) -> bool:
+    """Whether every nth line of a row outweighs those halfway between.
+
+    It does if there are n impacts in each period, however unequal the load makes them.
+    """
+    halfway = n // 2 / n
+    for harmonic in (1, 2):
+        own_hz = frequency_hz * (harmonic + np.array([0.0, 1.0]))
+        between = spectrum.at(frequency_hz * (harmonic + np.array([halfway, 1 - halfway])))
+        own = spectrum.at(own_hz[own_hz < spectrum.top_hz])
+        if len(own) and np.log1p(own).mean() - np.log1p(between.max()) <= math.log(DOMINANT):
+            return False
+    return True
+
+
+def subharmonic_order(spectrum: Spectrum, frequency_hz: float) -> int:
+    """The n for which this row is just every nth line of a denser one; 1 if it stands alone.
+
+    One knock in each turn of the shaft or the cage has harmonics at, or near, every defect
+    frequency.
+    """
+    own = spectrum.at(frequency_hz * np.array([1.0, 2.0]))
+    # Three neighbours in four must reach within 10 dB of it; sidebands fall away faster.
+    bar = max(LINE / 2, float(own.max()) / 10)
+    for n in range(min(_DENSEST, int(frequency_hz / (4 * spectrum.resolution_hz))), 1, -1):
+        members = np.arange(1, max(2 * n, 8))
+        members_hz = members[members % n > 0] * (frequency_hz / n)
+        heights = spectrum.at(members_hz[members_hz < spectrum.top_hz])
+        filled = np.count_nonzero(heights >= bar) >= 0.75 * len(heights) > 0
+        # Halves and thirds have few members to count, so those must stand level with the row.
+        if n <= 3 and filled:
+            filled = bool(np.median(heights) * DOMINANT >= own.mean())
+        if filled and not dominates_subharmonics(spectrum, frequency_hz, n):
+            return n
+    return 1
+
+
+def mains_hz(frequency_hz: float, resolution_hz: float, most_harmonic: int = 2) -> float | None:
+    """The mains frequency, if this cannot be told from one of its first harmonics."""
+    for hum_hz in MAINS_HZ:
+        nearest_hz = hum_hz * min(max(1, round(frequency_hz / hum_hz)), most_harmonic)
+        if abs(frequency_hz - nearest_hz) <= MAINS_DRIFT * nearest_hz + 0.1 * resolution_hz:
+            return hum_hz
+    return None

@@ -1,0 +1,118 @@
+"""Judging one stretch: steady it, gather the evidence, apply the rules, find the words."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shinbo_cli.diagnosis.conclusion import conclude
+from shinbo_cli.diagnosis.coverage import coverage
+from shinbo_cli.diagnosis.evidence import Observations, gather
+from shinbo_cli.diagnosis.rules import Clues, decide
+from shinbo_cli.diagnosis.steadying import Steadied, steadied
+from shinbo_cli.diagnosis.stretches import Stretch
+from shinbo_cli.diagnosis.target import Target
+from shinbo_cli.diagnosis.thresholds import SPEED_READING
+from shinbo_cli.diagnosis.verdict import PART_NAMES, Verdict
+from shinbo_cli.dsp.band_map import BandMap
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.spectrum import Spectrum
+
+_STANDING = Verdict(
+    status="inconclusive",
+    rule="cannot_show",
+    reason="The shaft stood still.",
+    action="Measure again while the machine runs.",
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Judgement:
+    verdict: Verdict
+    warnings: tuple[str, ...] = ()
+    shaft_hz: float | None = None
+    """The first shaft's mean rate, where something showed it."""
+    shaft_origin: str = ""
+    overrules_tacho: bool = False
+    speed_factor: float = 1.0
+    """By which the given speed was scaled for this stretch."""
+    elsewhere_hz: float | None = None
+    speeds: Floats | None = None
+    """Over their mean, at even steps of time, if they changed and were followed."""
+    frequencies_hz: dict[str, float] | None = None
+    """The defect frequencies of the bearing that is named, or else of the first, at that speed."""
+    proof: Spectrum | None = None
+    """The envelope spectrum that carried the verdict, as power over its noise floor."""
+    band_map: BandMap | None = None
+
+
+def _steadied(
+    stretch: Stretch, target: Target, speeds: Floats | None, kinds: Collection[str]
+) -> Steadied:
+    fastest = 1.0 if speeds is None else min(float(speeds.max()), 3.0)
+    envelopes = stretch.envelopes(target.top_hz * fastest)
+    return steadied(envelopes.of_kinds(kinds), target, speeds)
+
+
+def _by_tacho(
+    stretch: Stretch, given: Target, track_rpm: Floats, kinds: Collection[str]
+) -> tuple[Steadied, Target]:
+    """A tachometer wins over a given speed, unless only the given one shows in the vibration."""
+    mean_hz, speeds = float(track_rpm.mean()) / 60, track_rpm / track_rpm.mean()
+    range_hz = (mean_hz * (1 - SPEED_READING), mean_hz * (1 + SPEED_READING))
+    target = replace(given, nominal_hz=mean_hz, range_hz=range_hz, has_tacho=True)
+    steady = _steadied(stretch, target, speeds, kinds)
+    tacho = stretch.measurement.tacho
+    if steady.shaft or not (tacho and given.range_hz):
+        return steady, target
+    if given.range_hz[0] <= tacho.span_rpm[1] / 60 and tacho.span_rpm[0] / 60 <= given.range_hz[1]:
+        return steady, target
+    # The tachometer may watch another shaft, or --pulses may be wrong. Its shape still holds.
+    other = given.scaled(60 * mean_hz / tacho.rpm)
+    again = _steadied(stretch, other, speeds, kinds)
+    return (again, other) if again.shaft else (steady, target)
+
+
+def _speed(seen: Observations, verdict: Verdict, clues: Clues) -> tuple[float | None, str]:
+    if seen.shaft_hz:
+        return seen.shaft_hz, "the shaft's harmonics"
+    if verdict.status == "fault" and verdict.fault:
+        return clues[0].readings[0].shaft_hz, f"the {PART_NAMES[verdict.fault]}'s lines"
+    return None, ""
+
+
+def judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement:
+    """Judge a stretch from the envelopes of these kinds."""
+    measurement, (start_s, duration_s) = stretch.measurement, stretch.span_s
+    if measurement.tacho:
+        track_rpm = measurement.tacho.between(start_s, start_s + duration_s)
+        if np.mean(track_rpm) / 60 * duration_s < 1:
+            return Judgement(verdict=_STANDING)
+        steady, target = _by_tacho(stretch, target, track_rpm, kinds)
+    else:
+        steady = _steadied(stretch, target, None, kinds)
+    spectra = steady.spectra
+    reach = coverage(target, duration_s, measurement.origin.fs_hz, spectra.top_hz)
+    seen = gather(steady, target, reach.obstacle)
+    rule, clues = decide(seen)
+    verdict = conclude(seen, spectra, rule, clues)
+
+    shaft_hz, shaft_origin = _speed(seen, verdict, clues)
+    named = [clue.readings[0].window.model for clue in clues if clue.readings]
+    model = next(iter(named or target.models), None)
+    shown = next(iter(clues or [c for c in seen.clues if c.readings]), None)
+    widest = (spectra.without_tones or [0])[:2][-1]
+    return Judgement(
+        verdict=verdict,
+        warnings=reach.warnings,
+        shaft_hz=shaft_hz,
+        shaft_origin=shaft_origin,
+        overrules_tacho=bool(measurement.tacho) and not target.has_tacho,
+        elsewhere_hz=seen.elsewhere_hz,
+        speeds=steady.speeds,
+        frequencies_hz=target.frequencies_hz(model, shaft_hz or target.central_hz)
+        if model
+        else None,
+        proof=spectra.spectrum(shown.row.view if shown else widest).copy(),
+        band_map=spectra.band_map(),
+    )

@@ -1,0 +1,163 @@
+"""Which part of which bearing a row of lines could belong to, and how well each reading fits."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from shinbo_cli.diagnosis.rows import Row
+from shinbo_cli.diagnosis.target import Window
+from shinbo_cli.diagnosis.thresholds import (
+    CLEARLY_LIKELIER,
+    DOMINANT,
+    SIDEBAND_SHARE,
+    SKID,
+    SLIP,
+    SPEED_READING,
+)
+
+_CAGE_ORDERS = (0.33, 0.48)  # of nearly all bearings
+_LOWEST_INNER_ORDER = 4.2  # seven elements give 4.4, and few bearings have fewer
+_HIGHEST_BEARING_ORDER = 25.0
+
+
+@dataclass(frozen=True)
+class Reading:
+    window: Window
+    shaft_hz: float | None
+    """The first shaft's rate, measured or else as this reading implies it."""
+    spacing_hz: float | None
+    """Of the sidebands that this part must have, where they were found."""
+    is_backed: bool
+    """Whether something besides the row's own rate bears the reading out."""
+    odds: float
+
+    @property
+    def part(self) -> str:
+        return self.window.part
+
+
+@dataclass(frozen=True)
+class SpeedClues:
+    """What is known of the speed apart from the row that is being read."""
+
+    measured_hz: float | None = None
+    hint_hz: float | None = None
+    """A line in the vibration that is the shaft's, or may be."""
+    slow_rows_hz: tuple[float, ...] = ()
+    """Rows among which a cage's may be."""
+    has_nominal: bool = True
+    is_doubted: bool = False
+    """Whether a plain shaft was seen outside the range."""
+
+
+def _near(frequency_hz: float | None, expected_hz: float | None, share: float = SLIP) -> bool:
+    return bool(frequency_hz and expected_hz and abs(frequency_hz / expected_hz - 1) <= share)
+
+
+def _pairs(row: Row, spacing_hz: float | None, share: float = SLIP) -> tuple[float, float]:
+    """The spacing and share of the row's sidebands near a spacing, unless they are mere clutter."""
+    if not (row.sidebands and spacing_hz):
+        return 0.0, 0.0
+    found = row.sidebands.best(spacing_hz * (1 - share), spacing_hz * (1 + share))
+    return found if found[1] >= SIDEBAND_SHARE * row.sidebands.best()[1] else (0.0, 0.0)
+
+
+def _has_foreign_sidebands(row: Row, rates_hz: Sequence[float | None]) -> bool:
+    """Whether the row swells strongly at a rate that is no multiple of these."""
+    spacing_hz, share = row.sidebands.best() if row.sidebands else (0.0, 0.0)
+    # A pair at a spacing s is also one at the row's rate less s.
+    own = (
+        _near(found_hz, hz and n * hz)
+        for hz in rates_hz
+        for n in (1, 2, 3)
+        for found_hz in (spacing_hz, row.frequency_hz - spacing_hz)
+    )
+    return share >= SIDEBAND_SHARE / 2 and not any(own)
+
+
+def _cage_hz(window: Window, windows: Sequence[Window], scale: float) -> float | None:
+    cages = (w for w in windows if w.model is window.model and w.part == "cage")
+    return next((scale * cage.expected_hz for cage in cages), None)
+
+
+def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedClues) -> Reading:
+    ratio, part, model = row.frequency_hz / window.expected_hz, window.part, window.model
+    scale = 1.0 if speed.measured_hz else ratio
+    shaft_hz = window.shaft_hz and window.shaft_hz * scale
+    own_shaft_hz = shaft_hz and shaft_hz * model.shaft_order
+    cage_hz = _cage_hz(window, windows, scale)
+    by_shaft, by_cage = _pairs(row, own_shaft_hz), _pairs(row, cage_hz)
+    cage_shows = any(_near(hz, cage_hz, SLIP / 2) for hz in speed.slow_rows_hz)
+    # A line that was taken for the shaft's may be the cage's second harmonic.
+    cage_shows |= _near(speed.hint_hz, cage_hz and 2 * cage_hz, SLIP / 3)
+    # An inner race passes the loaded zone once a turn, and an element once in a turn of the cage.
+    spacing_hz = {"inner": by_shaft[0], "ball": by_cage[0]}.get(part) or None
+    if part == "ball" and by_shaft[1] > DOMINANT * by_cage[1]:
+        spacing_hz = None
+
+    spread = SLIP / 3 + model.tolerance + (0 if speed.measured_hz else SPEED_READING)
+    spread *= 2 if part == "ball" else 1  # an element's spin slips more than its orbit
+    odds = model.probability * math.exp(-(((ratio - 1) / spread) ** 2) / 2)
+    if not speed.measured_hz:  # a nameplate may lie anywhere in the range
+        odds = max(odds, model.probability / 5) if speed.has_nominal else model.probability
+    if row.is_smeared:
+        # Humps may be lines at a changing speed, unless the shaft or the cage has a sharp line.
+        steady = _near(speed.hint_hz, shaft_hz, SKID)
+        steady |= any(_near(hz, cage_hz, SKID) for hz in speed.slow_rows_hz)
+        return Reading(
+            window,
+            shaft_hz,
+            None,
+            steady and not speed.is_doubted,
+            odds * (3 if part == "ball" else 1),
+        )
+
+    shown = bool(
+        spacing_hz or by_shaft[0] or cage_shows or _near(speed.hint_hz, shaft_hz, SLIP / 2)
+    )
+    exact = speed.has_nominal and abs(ratio - 1) <= SLIP / 3 and not speed.is_doubted
+    if part in ("inner", "ball"):
+        # Under a purely axial load an inner race has no sidebands. An element nearly always has.
+        unmodulated = 1 / 100 if part == "ball" and cage_hz else 1 / 3
+        odds *= CLEARLY_LIKELIER if spacing_hz else unmodulated
+        is_backed = bool(spacing_hz or exact or not shaft_hz)
+        is_backed |= bool(speed.measured_hz and (part == "inner" or cage_shows or not cage_hz))
+    else:
+        is_backed = not speed.is_doubted
+    if not speed.measured_hz and shaft_hz:
+        foreign = _has_foreign_sidebands(row, (own_shaft_hz, cage_hz or 0.4 * (own_shaft_hz or 0)))
+        odds *= 1 / CLEARLY_LIKELIER if foreign else CLEARLY_LIKELIER if shown else 1
+        is_backed &= not foreign
+    return Reading(window, shaft_hz, spacing_hz, is_backed, odds)
+
+
+def read_row(row: Row, windows: Sequence[Window], speed: SpeedClues) -> tuple[Reading, ...]:
+    """The likeliest reading, and those that it is not clearly likelier than."""
+    fitting = [
+        w for w in windows if w.holds(row.frequency_hz, SKID - SLIP if row.is_smeared else 0)
+    ]
+    named = [window for window in fitting if window.part not in ("given", "cage")]
+    found = [_reading(row, window, windows, speed) for window in named or fitting]
+    found.sort(key=lambda reading: -reading.odds)
+    return tuple(r for r in found if r.odds * CLEARLY_LIKELIER > found[0].odds)
+
+
+def likely_part(row: Row, shaft_hz: float) -> str | None:
+    """With no bearing described, the part that the row's order and sidebands point to."""
+    order = row.frequency_hz / shaft_hz
+    if not (row.sidebands and 2 < order < _HIGHEST_BEARING_ORDER):
+        return None
+    by_shaft = row.sidebands.best(shaft_hz * (1 - SLIP), shaft_hz * (1 + SLIP))[1]
+    by_cage = row.sidebands.best(*(shaft_hz * cage for cage in _CAGE_ORDERS))[1]
+    if by_cage >= max(SIDEBAND_SHARE, by_shaft):
+        return "ball"
+    if order >= _LOWEST_INNER_ORDER and by_shaft >= SIDEBAND_SHARE:
+        return "inner"
+    # Sidebands are surely absent only if the lines are tall enough to have shown them.
+    would_show = row.heights[0] * SIDEBAND_SHARE >= 10
+    steady = would_show and max(by_shaft, by_cage) < SIDEBAND_SHARE / 4
+    return (
+        "outer"
+        if steady or (order < _LOWEST_INNER_ORDER and by_cage < SIDEBAND_SHARE / 2)
+        else None
+    )

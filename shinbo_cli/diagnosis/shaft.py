@@ -1,0 +1,176 @@
+"""Finding the shaft's rate from its harmonics, in the signal and in its envelopes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.harmonics import mains_hz, refined, subharmonic_order, wander
+from shinbo_cli.diagnosis.significance import minus_ln_p, sum_minus_log10_p
+from shinbo_cli.diagnosis.target import Target
+from shinbo_cli.diagnosis.thresholds import (
+    CERTAIN,
+    FEWEST_PERIODS,
+    LINE,
+    PRESENT,
+    SLIP,
+    WRONG_SPEED,
+)
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.spectrum import Spectrum
+from shinbo_cli.machine.kinematics import Forcing
+
+_HARMONICS = np.arange(1, 7)
+_CLIMBED_HARMONICS = 12
+_STEADY = 0.0005  # even a steady machine's speed wanders by this share within seconds
+_MESH_SIDEBANDS = 6
+
+
+@dataclass(frozen=True)
+class Shaft:
+    frequency_hz: float
+    error_hz: float
+    wander: float
+    """The share by which the speed strayed within the stretch."""
+    score: float
+
+    @property
+    def is_sure(self) -> bool:
+        """A lone line of any source reaches a lesser score, so that one is only a hint."""
+        return self.score >= 3 * CERTAIN
+
+    def reach_hz(self, orders: Floats | float) -> Floats | float:
+        """How far from its expected place a line of this order may be."""
+        return orders * (self.error_hz + (self.wander + _STEADY) * self.frequency_hz)
+
+
+@dataclass(frozen=True)
+class ShaftSearch:
+    shaft: Shaft | None = None
+    elsewhere_hz: float | None = None
+    """A far plainer shaft outside the range, which suggests that the given speed is wrong."""
+
+
+class _Fundamental(NamedTuple):
+    score: float
+    frequency_hz: float
+    is_in_signal: bool
+    """Whether the signal itself has the line, as any imbalance makes it."""
+
+
+def _fundamentals(spectra: EnvelopeSpectra, low_hz: float, high_hz: float) -> list[_Fundamental]:
+    """Each line in the range, scored as a shaft's first harmonic. The best comes first."""
+    # The greatest of n noise heights is about ln n more than one of them.
+    envelope = np.maximum(spectra.tallest.power - np.log(len(spectra.views)), 0)
+    own = spectra.signal.power if spectra.signal else np.zeros_like(envelope)
+    lines = Spectrum(minus_ln_p(envelope) + minus_ln_p(own), spectra.step_hz)
+    peaks = lines.peaks()
+    hz = peaks * spectra.step_hz
+    inside = (hz >= low_hz - spectra.step_hz) & (hz <= high_hz + spectra.step_hz)
+    peaks = peaks[inside & (np.maximum(own[peaks], envelope[peaks]) >= 2 * LINE)]
+    tried_hz = spectra.step_hz * np.add.outer(peaks, np.linspace(-0.6, 0.6, 9))
+    values = lines.at(np.multiply.outer(_HARMONICS, tried_hz))
+    # No line counts for more than the first. The harmonics of f/2 and f/3 include those of f, so
+    # they would always score well.
+    totals = np.minimum(values, lines.power[peaks][:, None]).sum(axis=0)
+    scores = np.maximum(
+        sum_minus_log10_p(totals.max(axis=1), 2 * len(_HARMONICS)),
+        sum_minus_log10_p(lines.power[peaks], 2),
+    )
+    found = []
+    for peak, score, at in zip(peaks, scores, totals.argmax(axis=1), strict=True):
+        frequency_hz = float(spectra.step_hz * (peak + 0.15 * (at - 4)))
+        if own[peak] < 2 * LINE:
+            # A cage's second and third harmonics lie on either side of the shaft's rate.
+            view = spectra.spectrum(int(spectra.heights[:, peak].argmax()))
+            if subharmonic_order(view, frequency_hz) in (2, 3):
+                continue
+        hum = mains_hz(frequency_hz, spectra.resolution_hz / 2)
+        found.append(
+            _Fundamental(float(score) / (4 if hum else 1), frequency_hz, own[peak] >= 2 * LINE)
+        )
+    return sorted(found, reverse=True)
+
+
+def _shaft(spectra: EnvelopeSpectra, frequency_hz: float, score: float) -> Shaft:
+    view = spectra.spectrum(int(spectra.heights[:, spectra.bins(frequency_hz)].argmax()))
+    showing = [spectra.signal, view] if spectra.signal else [view]
+    frequency_hz, error_hz = refined(showing, frequency_hz, _CLIMBED_HARMONICS)
+    plainest = max(showing, key=lambda spectrum: spectrum.at(frequency_hz * _HARMONICS[:3]).sum())
+    return Shaft(frequency_hz, error_hz, wander(plainest, frequency_hz), score)
+
+
+def _is_related(frequency_hz: float, shaft_hz: float, target: Target) -> bool:
+    """Whether the described machine has a line at this frequency when it runs at that speed."""
+    return any(
+        abs(frequency_hz / (forcing.order * shaft_hz * n) - 1) <= SLIP / 2 + forcing.tolerance
+        for forcing in target.forcings
+        for n in (0.5, 1, 2, 3)
+    )
+
+
+def _is_cage_harmonic(line: _Fundamental, found: list[_Fundamental], target: Target) -> bool:
+    """Whether the line is a harmonic of the cage of a shaft that shows about as plainly."""
+    rates = (target.rates_hz(model, target.central_hz) for model in target.models)
+    orders = [each["cage"] / (target.central_hz or 1) for each in rates if "cage" in each]
+    return any(
+        abs(line.frequency_hz / (n * order * other.frequency_hz) - 1) <= SLIP / 3
+        for other in found
+        if other.score >= line.score / 2 and other is not line
+        for order in orders
+        for n in (2, 3, 4)
+    )
+
+
+def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
+    """The best row of harmonics whose fundamental lies in the target's range."""
+    if not (target.range_hz and target.central_hz):
+        return ShaftSearch()
+    low_hz, high_hz = target.range_hz
+    if high_hz < FEWEST_PERIODS * spectra.resolution_hz:
+        return ShaftSearch()
+    trials = float(np.log10(max(1.0, 3 * (high_hz - low_hz) / spectra.resolution_hz)))
+    found = _fundamentals(spectra, low_hz / WRONG_SPEED, high_hz * WRONG_SPEED)
+    found = [line for line in found if not _is_cage_harmonic(line, found, target)]
+    best = next((line for line in found if low_hz <= line.frequency_hz <= high_hz), None)
+    score = best.score - trials if best else 0.0
+    shaft = _shaft(spectra, best.frequency_hz, score) if best and score >= PRESENT else None
+    plainest = next((line for line in found if line.is_in_signal), None)
+    if (
+        plainest
+        and not target.has_tacho
+        and plainest.score - trials >= 2 * max(score, CERTAIN)
+        and not _is_related(
+            plainest.frequency_hz, shaft.frequency_hz if shaft else target.central_hz, target
+        )
+    ):
+        return ShaftSearch(None, plainest.frequency_hz)
+    return ShaftSearch(shaft)
+
+
+def forcing_lines(forcing: Forcing, top_order: float) -> Floats:
+    """The orders of a forcing frequency's harmonics and of their sidebands."""
+    harmonics = forcing.order * np.arange(1, int(top_order / forcing.order) + 2)
+    sides = np.arange(-_MESH_SIDEBANDS, _MESH_SIDEBANDS + 1)
+    offsets = np.outer(forcing.sideband_orders or (0.0,), sides).ravel()
+    return np.unique(np.abs(np.add.outer(harmonics, offsets)))
+
+
+def own_rate(spectra: EnvelopeSpectra, shaft: Shaft, forcing: Forcing) -> Shaft | None:
+    """A forcing frequency as measured. Behind a belt it must be looked for, and may not show."""
+    expected_hz = forcing.order * shaft.frequency_hz
+    if not forcing.tolerance:
+        return Shaft(expected_hz, forcing.order * shaft.error_hz, shaft.wander, shaft.score)
+    reach_hz = forcing.tolerance * expected_hz
+    found = _fundamentals(spectra, expected_hz - reach_hz, expected_hz + reach_hz)
+    return _shaft(spectra, found[0].frequency_hz, found[0].score) if found else None
+
+
+def without_forcing(spectra: EnvelopeSpectra, forcing: Forcing, rate: Shaft) -> EnvelopeSpectra:
+    """Account for the harmonics and sidebands of a forcing frequency at its measured rate."""
+    top_order = forcing.order * spectra.top_hz / rate.frequency_hz
+    multiples = forcing_lines(forcing, top_order) / forcing.order
+    # High harmonics that cannot be placed well would take a bearing's lines with them.
+    reach_hz = np.minimum(rate.reach_hz(multiples), 0.1 * rate.frequency_hz)
+    return spectra.without(multiples * rate.frequency_hz, reach_hz)

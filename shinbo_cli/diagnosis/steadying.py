@@ -1,0 +1,115 @@
+"""Bringing a stretch to a steady speed, by a tachometer or by its own vibration."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.shaft import Shaft, ShaftSearch, find_shaft
+from shinbo_cli.diagnosis.target import Target
+from shinbo_cli.dsp.envelopes import Envelopes
+from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.speed import even_angles, sampled_at
+from shinbo_cli.dsp.speed_following import follow_speed
+
+_SHARP = 0.001  # a shaft whose lines stray by less needs no following
+_LEVEL_TURNS = 16  # the level is evened out over these, which leaves the cage's swell
+_LEVEL_CHANGE = 4.0  # in power; a load or a speed must have changed to bring about 6 dB
+_USUAL_SHAFT_HZ = 25.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Steadied:
+    envelopes: Envelopes
+    spectra: EnvelopeSpectra
+    search: ShaftSearch
+    speeds: Floats | None = None
+    """The speed over its mean that the envelopes were resampled by, at even steps of time."""
+    is_lost: bool = False
+    """Whether the speed seems to change, and could not be followed closely."""
+
+    @property
+    def shaft(self) -> Shaft | None:
+        """The shaft, if it is sure."""
+        return self.search.shaft if self.search.shaft and self.search.shaft.is_sure else None
+
+
+def _levels(power: Floats, block: int) -> Floats:
+    """The median power of each row in each block, where knocks do not count."""
+    count = max(1, power.shape[1] // block)
+    blocks = power[:, : power.shape[1] // count * count].reshape(len(power), count, -1)
+    sample = np.sort(blocks[..., :: 1 + blocks.shape[2] // 256])
+    return sample[..., sample.shape[2] // 2] + 1e-12
+
+
+def _against_angle(envelopes: Envelopes, speeds: Floats, samples_per_turn: float) -> Envelopes:
+    """The envelopes at even angles of the shaft and at an even level.
+
+    The envelopes are resampled, and not the signal, so that resonances stay in their bands.
+    """
+    length = envelopes.power.shape[1]
+    positions = even_angles(speeds, length)
+    power = sampled_at(envelopes.power, positions)
+    levels = _levels(power, max(64, int(_LEVEL_TURNS * samples_per_turn)))
+    if (count := levels.shape[1]) > 1:
+        power /= sampled_at(levels, np.clip(np.linspace(-0.5, count - 0.5, length), 0, count - 1))
+    power /= power.mean(axis=1, keepdims=True)
+    signal = None if envelopes.signal is None else sampled_at(envelopes.signal, positions)
+    return replace(envelopes, power=power, signal=signal)
+
+
+def _examined(envelopes: Envelopes, target: Target, speeds: Floats | None) -> Steadied:
+    if speeds is not None:
+        shaft_hz = target.central_hz or _USUAL_SHAFT_HZ
+        envelopes = _against_angle(envelopes, speeds, envelopes.rate_hz / shaft_hz)
+    spectra = EnvelopeSpectra.of(envelopes, target.top_hz)
+    return Steadied(
+        envelopes=envelopes, spectra=spectra, search=find_shaft(spectra, target), speeds=speeds
+    )
+
+
+def _rows_to_follow(envelopes: Envelopes) -> Floats:
+    """The signal, and a few wide envelopes that knocks do not disturb."""
+    views = list(enumerate(envelopes.views))
+    rows = [row for row, view in views if view.kind == "prewhitened"][1:2]
+    rows += [row for row, view in views if view.kind == "band" and view.clipped][:3]
+    rows += [row for row, view in views if view.kind == "full_band" and view.clipped]
+    amplitudes = np.sqrt(np.maximum(envelopes.power[rows], 0))
+    return amplitudes if envelopes.signal is None else np.vstack([amplitudes, envelopes.signal])
+
+
+def _level_changes(envelopes: Envelopes) -> bool:
+    row = next((n for n, view in enumerate(envelopes.views) if view.kind == "full_band"), 0)
+    levels = _levels(envelopes.power[row : row + 1], envelopes.power.shape[1] // 8)
+    return bool(levels.max() > _LEVEL_CHANGE * levels.min())
+
+
+def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) -> Steadied:
+    """Follow the speed unless the shaft's lines are sharp as they stand."""
+    if tacho_speeds is not None and np.ptp(tacho_speeds) > 2 * _SHARP:
+        followed = _examined(envelopes, target, tacho_speeds)
+        if np.ptp(tacho_speeds) > 20 * _SHARP:
+            return followed
+        # So small a change may be the tachometer's own noise.
+        return max(followed, _examined(envelopes, target, None), key=_shaft_score)
+    plain = _examined(envelopes, target, None)
+    shaft = plain.shaft
+    if tacho_speeds is not None or (shaft and shaft.wander <= _SHARP):
+        return plain
+    shaft_hz = target.central_hz or target.slowest_hz / 3
+    rows, samples_per_turn = _rows_to_follow(envelopes), envelopes.rate_hz / shaft_hz
+    following = follow_speed(rows, samples_per_turn)
+    if following.speeds is None and shaft:
+        following = follow_speed(rows, samples_per_turn, is_near=True)
+    if following.speeds is not None:
+        followed = _examined(envelopes, target, following.speeds)
+        if not shaft or _shaft_score(followed) > shaft.score:
+            # Only a sharp line of the shaft shows that faint lines would have come out too.
+            is_sharp = followed.shaft and followed.shaft.wander <= _SHARP / 2
+            return replace(followed, is_lost=not (is_sharp or shaft))
+    changes = following.has_moving_lines or _level_changes(envelopes)
+    return replace(plain, is_lost=changes and not shaft)
+
+
+def _shaft_score(steady: Steadied) -> float:
+    return steady.search.shaft.score if steady.search.shaft else 0.0

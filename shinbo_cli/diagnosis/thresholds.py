@@ -1,0 +1,62 @@
+"""Every threshold of the verdict, with its reason.
+
+A *height* is a line's power over the noise floor. A *score* is -log10 of the chance that noise
+gives lines as good anywhere in the search. A *depth* is the RMS of the first five harmonics in a
+power envelope of mean 1: 0.71 for a full sine, and up to 3.2 for short impacts in silence.
+"""
+
+# How surely lines exist
+
+LINE = 6.0
+"""The height from which a peak is a line. Noise passes it in 1 cell of 400."""
+PRESENT = 3.0
+"""The score from which lines are there, at a rate that other evidence pointed to: 1 in 1,000."""
+CERTAIN = 5.0
+"""The score from which lines are worth a word. Noise gives it in 1 recording of 100,000."""
+
+# How much they matter
+
+FAINT = 0.2
+"""The depth that waviness and unequal elements give sound bearings: about ±15% in amplitude."""
+DEEP = 0.5
+"""The depth of damage. It takes a band whose power swings by 70%, which surfaces do not cause."""
+BLOWS = 1.2
+"""The depth that no smooth swell reaches: the band is nearly silent between the impacts."""
+IMPULSIVE = 8.0
+"""The mean square of a power envelope that four times the kurtosis of noise gives."""
+NOISE_SHARE = 0.5
+"""Where a white noise floor is this share of a band, it has halved the depth, or worse."""
+SHARP_LINES, SHARP_RANGE = 5, 0.02
+"""Only short impacts keep this many harmonics within 17 dB; a swell or a beat loses them faster."""
+DOMINANT = 5.0
+"""The power ratio, 7 dB, by which one line clearly outweighs another."""
+SIDEBAND_SHARE = 0.1
+"""The power of sidebands over their harmonic's when the load swings by two thirds in a turn."""
+CLEARLY_LIKELIER = 10.0
+"""The odds at which one reading of the same lines rules another out."""
+
+# Where they may lie
+
+SLIP = 0.035
+"""Elements slip and load changes the contact angle, which moves a rate by up to 3%."""
+SKID = 0.07
+"""A cage that skids, or a damaged element that loses its spin, strays twice as far."""
+SPEED_RANGE = 0.115
+"""A speed given 10% too low is 11.1% under the true one."""
+SPEED_READING = 0.03
+"""How well a speed is known that was read from an instrument or a loaded motor's nameplate."""
+WRONG_SPEED = 1.7
+"""How far from the given speed a shaft is sought: a wrong pole count, pulley or drive setting."""
+MOTOR_SLIP = 0.05
+"""An induction motor runs up to this far under its supply's synchronous speed."""
+MAINS_HZ, MAINS_DRIFT = (50.0, 60.0), 0.002
+"""Grids hold their frequency within about 0.1 Hz."""
+
+# What a recording must hold
+
+FEWEST_PERIODS = 8
+"""With fewer periods, the harmonics leave no floor between them to be measured against."""
+IMPACTS_TO_CLEAR = 20
+"""A strong fault shows in fewer impacts, but finding nothing in fewer clears no bearing."""
+LEAST_FS_HZ, ADVISED_FS_HZ = 2000.0, 10_000.0
+"""Housings ring at a kilohertz and more. Under the first sample rate nothing of that is left."""

@@ -1,0 +1,184 @@
+"""Following a changing speed from the vibration alone.
+
+On a logarithmic frequency axis a change of speed shifts the whole spectrum, so short spectra can be
+aligned with each other without knowing which line is which. That avoids the commonest error of
+following one line, which is to jump to its neighbour (Leclère, André and Antoni, 2016).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from shinbo_cli.dsp.signal import Floats, fast_length, hann, padded_length
+from shinbo_cli.dsp.spectrum import Spectrum, noise_floor, power_spectra
+from shinbo_cli.dsp.speed import TRACK_POINTS, even_angles, sampled_at
+
+# Each pass takes longer frames, in turns of the shaft, from the signals as the last one left them.
+_FRAME_TURNS = (8, 8, 14, 24, 48)
+_LOWEST_ORDER, _HIGHEST_ORDER = 0.6, 24.0
+_HOPS = 3  # in the length of a frame
+_FEWEST_FRAMES = 5
+_FLOOR_BINS = 49
+_WIDEST_SHIFT = 1.0  # in nepers either way: more than a range of 1 to 3
+_USUAL_STEP, _LARGEST_STEP = 5, 25  # from frame to frame, in cells at the highest order
+_TALLEST_LINES, _NOISE_PEAK = 12, 12.0
+_STANDING_LINE = 30.0  # over the 16 cells around it
+
+
+@dataclass(frozen=True, eq=False)
+class Following:
+    speeds: Floats | None
+    """Over their mean, at even steps of time. None if following made no lines sharper."""
+    has_moving_lines: bool
+    """Whether short spectra hold lines that the long one lacks."""
+
+
+def _without_standing_lines(rows: Floats) -> Floats:
+    """Remove sharp lines, such as hum or a neighbour's, which would hold the speed still."""
+    length = fast_length(rows.shape[1])
+    transform = np.fft.rfft(rows[:, :length] - rows.mean(axis=1, keepdims=True))
+    power = np.square(np.abs(transform))
+    blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % 16)), "symmetric")
+    medians = np.sort(blocks.reshape(len(rows), -1, 16))[..., 8]
+    standing = power > _STANDING_LINE * np.repeat(medians, 16, axis=1)[:, : power.shape[1]]
+    for shift in (-1, 0, 1):
+        transform[np.roll(standing, shift, axis=1)] = 0
+    return np.pad(np.fft.irfft(transform, length), ((0, 0), (0, rows.shape[1] - length)))
+
+
+def _line_heights(rows: Floats, length: int) -> Floats:
+    """frames × bins: how far each short spectrum stands over its floor, summed over the rows."""
+    padded = np.pad(rows, ((0, 0), (length // _HOPS,) * 2))
+    frames = sliding_window_view(padded, length, axis=1)[:, :: length // _HOPS]
+    transform = np.fft.rfft(frames * hann(length).astype(np.float32), 2 * length)
+    log_power = np.log(np.square(np.abs(transform[..., : int(0.8 * length)])) + 1e-20)
+    reach = _FLOOR_BINS // 2
+    sums = np.pad(log_power, ((0, 0), (0, 0), (reach + 1, reach)), "reflect").cumsum(axis=-1)
+    floor = (sums[..., _FLOOR_BINS:] - sums[..., :-_FLOOR_BINS]) / _FLOOR_BINS + np.euler_gamma
+    return np.maximum(log_power - floor - 0.7, 0).sum(axis=0)
+
+
+def _on_log_axis(heights: Floats, turns: int, step: float) -> Floats:
+    bins_per_order = 2 * turns
+    highest = min(_HIGHEST_ORDER * bins_per_order, heights.shape[1] - 1)
+    at = np.exp(np.arange(np.log(_LOWEST_ORDER * bins_per_order), np.log(highest), step))
+    # Low lines are wide on this axis; the weight makes every line count alike.
+    values = sampled_at(heights - heights.mean(), at) * np.sqrt(at / highest)
+    return values.astype(np.float32)
+
+
+def _grown_shifts(frames: Floats, reach: int) -> np.ndarray:
+    """Start from the clearest frame, and align each next one with the sum of those before it."""
+    width = frames.shape[1]
+    shifted = sliding_window_view(np.pad(frames, ((0, 0), (reach, reach))), width, axis=1)
+    first = int(np.square(frames).sum(axis=1).argmax())
+    shifts, template = np.full(len(frames), reach), frames[first].copy()
+    for frame in sorted(range(len(frames)), key=lambda n: abs(n - first))[1:]:
+        last = shifts[frame - 1 if frame > first else frame + 1]
+        tried = np.arange(max(0, last - _LARGEST_STEP), min(2 * reach, last + _LARGEST_STEP) + 1)
+        fits = shifted[frame, tried[0] : tried[-1] + 1] @ template
+        fits /= fits.std() + 1e-20
+        shifts[frame] = tried[(fits - np.abs(tried - last) / (2 * _USUAL_STEP)).argmax()]
+        template += shifted[frame, shifts[frame]]
+    return shifts
+
+
+def _best_path(fits: Floats) -> Floats:
+    """The shifts with the greatest total fit, less a cost for each change (Viterbi, 1967)."""
+    moves = np.arange(-_LARGEST_STEP, _LARGEST_STEP + 1)
+    costs = (np.square(moves / _USUAL_STEP) / 2).astype(np.float32)
+    totals = np.full((len(fits), fits.shape[1] + 2 * _LARGEST_STEP), -np.inf, np.float32)
+    inner, before = (
+        totals[:, _LARGEST_STEP:-_LARGEST_STEP],
+        sliding_window_view(totals, fits.shape[1], 1),
+    )
+    inner[0] = fits[0]
+    for frame in range(1, len(fits)):
+        inner[frame] = fits[frame] + (before[frame - 1] - costs[:, None]).max(axis=0)
+    path = [int(inner[-1].argmax())]
+    for frame in range(len(fits) - 2, -1, -1):
+        path.append(path[-1] + int(moves[(before[frame, :, path[-1]] - costs).argmax()]))
+    return np.array(path[::-1])
+
+
+def _aligned(frames: Floats, shifts: np.ndarray, reach: int) -> Floats:
+    """Align each frame with the sum of those that do not overlap it; give shifts between bins."""
+    count, width = frames.shape
+    shifted = sliding_window_view(np.pad(frames, ((0, 0), (reach, reach))), width, axis=1)
+    length = padded_length(width + reach)
+    transforms, numbers = np.fft.rfft(frames, length), np.arange(count)
+    for _ in range(2):
+        sums = np.pad(shifted[numbers, shifts].cumsum(axis=0), ((1, 0), (0, 0)))
+        near = sums[np.minimum(numbers + 2, count)] - sums[np.maximum(numbers - 1, 0)]
+        fits = np.fft.irfft(transforms * np.fft.rfft(sums[-1] - near, length).conj(), length)
+        fits /= fits.std() + 1e-20
+        fits = fits.take(np.arange(-reach, reach + 1), axis=1)
+        shifts = _best_path(fits)
+    left, middle, right = (fits[numbers, np.clip(shifts + n, 0, 2 * reach)] for n in (-1, 0, 1))
+    between = (right - left) / (2 * np.maximum(2 * middle - left - right, 1e-6))
+    return shifts + np.clip(between, -0.5, 0.5)
+
+
+def _log_speeds(heights: Floats, turns: int, *, is_first: bool) -> Floats:
+    """The logarithm of the speed in each frame, but for a constant."""
+    step = 1 / (2 * turns * _HIGHEST_ORDER)
+    frames = _on_log_axis(heights, turns, step)
+    reach = int(_WIDEST_SHIFT / step) if is_first else 4 * _LARGEST_STEP
+    start = _grown_shifts(frames, reach) if is_first else np.full(len(frames), reach)
+    return step * _aligned(frames, start, reach)
+
+
+def _sharpness(rows: Floats) -> float:
+    """How far the tallest lines of the long spectra stand over noise, in nepers all told.
+
+    Frames that were aligned on noise agree in frequency but not in phase, so they gain nothing.
+    """
+    power, _ = power_spectra(rows, 1.0, 0.3)
+    total = 0.0
+    for heights in power / noise_floor(power):
+        tallest = np.sort(heights[Spectrum(heights, 1.0).peaks()])[-_TALLEST_LINES:]
+        total += float(np.log(np.maximum(tallest / _NOISE_PEAK, 1)).sum())
+    return total
+
+
+def _has_lines(heights: Floats, rows: int) -> bool:
+    """Whether most frames have a peak that noise does not reach."""
+    return bool(np.median(heights[:, 8:].max(axis=1)) > 1.6 * np.sqrt(rows) + 0.6)
+
+
+def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False) -> Following:
+    """Follow the speed in a signal and its envelopes, which are the rows.
+
+    `is_near` says that the speed is known to stray by a few percent at most.
+    """
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows = rows if is_near else _without_standing_lines(rows)
+    total, grid = rows.shape[1], np.linspace(0, rows.shape[1] - 1, TRACK_POINTS)
+    speeds, current, positions = np.ones(TRACK_POINTS), rows, np.arange(total)
+    before = best = _sharpness(rows)
+    found, has_lines = None, False
+    for number, turns in enumerate(_FRAME_TURNS[2:] if is_near else _FRAME_TURNS):
+        length = _HOPS * max(4, round(turns * samples_per_turn / _HOPS))
+        if total < (_FEWEST_FRAMES + _HOPS - 3) * length / _HOPS:
+            break
+        heights = _line_heights(current, length)
+        is_first = number == 0 and not is_near
+        has_lines |= is_first and _has_lines(heights, len(rows))
+        logs = _log_speeds(heights, turns, is_first=is_first)
+        # Beyond the first and the last frame's middle the speed keeps its slope.
+        logs = np.pad(logs, 2, "reflect", reflect_type="odd")
+        logs = np.convolve(logs, [0.15, 0.7, 0.15], "valid")
+        middles = (np.arange(len(logs)) - 2) * (length // _HOPS) + length / 2
+        speeds = speeds * np.exp(
+            np.interp(np.interp(grid, positions, np.arange(total)), middles, logs)
+        )
+        speeds /= speeds.mean()
+        positions = even_angles(speeds, total)
+        current = sampled_at(rows, positions)
+        if number and (sharpness := _sharpness(current)) > best:
+            found, best = speeds, sharpness
+        elif number and best < _TALLEST_LINES:
+            break
+    gained = best > before + max(_TALLEST_LINES, 0.2 * before)
+    return Following(found if gained else None, has_lines)
