@@ -103,7 +103,7 @@ def evaluate(
         out = offset(sums, block * 2 * m * rank)
         divergence, response = zeros(), zeros()
         for i in range(m):
-            for tile in range(TILES):
+            for tile in range(TILES):  # D holds this frequency's V until it is inverted
                 store(D, tile * LANES, zeros() + floor[i])
             for k in range(rank):
                 w = W[i * width + k]
