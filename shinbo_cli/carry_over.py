@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.condition.assessment import assess
-from shinbo_cli.diagnosis.verdict import PART_NAMES, STATUSES, Interval, Verdict
+from shinbo_cli.diagnosis.verdict import PART_NAMES, STATUSES, Evidence, Interval, Verdict
 from shinbo_cli.units import parse_unit
 
 RULE = "carried_over"
@@ -73,7 +73,7 @@ def _conversion(unit: str | None, to_unit: str | None) -> float:
     return float(unit == to_unit)
 
 
-def _source(analysis: Analysis, own: Any, channels: Sequence[Summary]) -> _Source | None:
+def _source(analysis: Analysis, own: Evidence, channels: Sequence[Summary]) -> _Source | None:
     """The channel on which these impacts are strongest, if they are much stronger there."""
     origin = analysis.measurement.origin
     sources = [
@@ -95,14 +95,15 @@ def _source(analysis: Analysis, own: Any, channels: Sequence[Summary]) -> _Sourc
     return strongest if strongest and strongest.ratio >= _WEAKER_BY else None
 
 
-def _decided_anew(verdict: Verdict, own: Sequence[Any], source: _Source, why: str) -> Verdict:
+def _decided_anew(verdict: Verdict, own: Sequence[Evidence], source: _Source, why: str) -> Verdict:
     """The verdict that its first evidence gives, once what was carried over has gone last."""
     first = verdict.evidence[0]
     parts = tuple(
         dict.fromkeys(one.part for one in own if one.status == first.status != "periodic")
     )
     if own:
-        why += f" Those at {first.frequency_hz:.1f} Hz ({PART_NAMES[first.part]}) are this channel's own."
+        part = PART_NAMES[first.part]
+        why += f" Those at {first.frequency_hz:.1f} Hz ({part}) are this channel's own."
     action = f"See to the bearing at channel {source.channel}; after its repair, measure again."
     is_named = parts and parts[0] != "given" and (first.status == "fault" or len(parts) == 1)
     same_bearing = parts and first.bearing == verdict.bearing
