@@ -28,7 +28,7 @@ def feed_pump(day: int) -> Day:
 
 
 def exhaust_fan(day: int) -> Day:
-    return {"imbalance_mm_s": 1.0 * 1.065 ** max(0, day - 8)}
+    return {"imbalance_mm_s": 1.06 ** max(0, day - 8)}
 
 
 def conveyor(day: int) -> Day:
@@ -62,7 +62,7 @@ def record(folder: Path, first: datetime) -> None:
             if (changes := story(day)) is None:
                 continue
             gain = changes.pop("gain", 1.0)
-            sound = {"fault": "none", "imbalance_mm_s": 0.7 * load, "level_g": 0.08 * load}
+            sound = {"fault": "none", "tones": 0, "imbalance_mm_s": load, "level_g": 0.08 * load}
             scenario = Scenario(fs_hz=FS_HZ, rpm=rpm, seed=100 * number + day, **sound | changes)
             path = folder / f"recordings/{slug}/{first + timedelta(day):%Y-%m-%dT%H%M}.wav"
             write_signal(path, gain * simulate(scenario).samples, FS_HZ, rpm)

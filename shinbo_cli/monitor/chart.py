@@ -90,7 +90,7 @@ class Chart:
     legend: dict[str, str] = field(default_factory=dict)
     """CSS classes by their label."""
     notes: list[tuple[float, float, str]] = field(default_factory=list)
-    """Text, at per cent from the left and from the bottom."""
+    """Text, with its upper left corner in per cent from the left and from the bottom."""
 
     def _place(self, x: float, y: float) -> str:
         return f"{_BOX * self.x.share(x):.1f} {_BOX * (1 - self.y.share(y)):.0f}"
@@ -122,7 +122,7 @@ class Chart:
         if low < self.y.high:
             corners = self._place(self.x.low, low), self._place(self.x.high, high)
             self._add(f"stripe {style}", f"M{corners[0]}H{_BOX}L{corners[1]}H0z", None)
-            self.note(self.x.low, (low + min(high, self.y.high)) / 2, text)
+            self.note(self.x.low, high, text)
 
     def note(self, x: float, y: float, text: str) -> None:
         self.notes.append((round(100 * self.x.share(x), 1), round(100 * self.y.share(y), 1), text))

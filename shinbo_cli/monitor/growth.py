@@ -44,11 +44,13 @@ _CAGE_RULE = Rule({"watch": 2.0}, 3)
 _DANGER_WITH_FAULT = 4.0
 """Once a bearing is known to be damaged, this rise (12 dB) is its last stage."""
 
-# More load lifts the whole spectrum, and damage begins in a part of it. So where most bands have
-# risen by the first ratio, the overall levels need the second more for a watch or an alert.
-_LIFTED, _LOAD_MARGIN = 1.2, 1.4
+# More load lifts the whole spectrum, and damage changes its shape. So where most bands have risen
+# and none stands out from them, the overall levels need a margin more for a watch or an alert.
+_LIFTED, _STANDS_OUT, _LOAD_MARGIN = 1.2, 2.5, 1.4
 
 _SIGMAS = {"watch": 3.0, "alert": 4.0, "danger": 6.0}
+_MOST_WIDENING = 3.0
+"""Scatter raises a limit by no more than this: a few wild readings must not blind a baseline."""
 _UNDER_EVERY_LIMIT = math.log(1.2)
 _OVER_CEILING = {"watch": 1.1, "alert": 1.25, "danger": 2.5}
 
@@ -100,10 +102,13 @@ def measures(reading: Reading, *, to_learn: bool = False) -> dict[str, float]:
 
 
 def _is_lifted_whole(baseline: Baseline, reading: Reading) -> bool:
-    """Whether three in four of the bands have risen."""
+    """Whether three in four of the bands have risen, and none far more than they."""
     logs, normals = _band_logs(reading.spectrum)[True], baseline.normals
     rises = sorted(log - normals[name].centre for name, log in logs.items() if name in normals)
-    return bool(rises) and rises[len(rises) // 4] >= math.log(_LIFTED)
+    if not rises:
+        return False
+    common = rises[len(rises) // 4]
+    return common >= math.log(_LIFTED) and rises[-1] - common < math.log(_STANDS_OUT)
 
 
 def _rule(name: str) -> Rule | None:
@@ -115,13 +120,12 @@ def _rule(name: str) -> Rule | None:
 
 def _log_limits(normal: Normal, ratios: dict[str, float]) -> dict[str, float]:
     ceiling = normal.centre if normal.ceiling is None else normal.ceiling
-    return {
-        level: max(
-            normal.centre + max(math.log(ratio), _SIGMAS[level] * normal.scatter),
-            ceiling + math.log(_OVER_CEILING[level]),
-        )
-        for level, ratio in ratios.items()
-    }
+    limits = {}
+    for level, ratio in ratios.items():
+        by_scatter = min(_SIGMAS[level] * normal.scatter, math.log(_MOST_WIDENING * ratio))
+        rise = max(math.log(ratio), by_scatter)
+        limits[level] = max(normal.centre + rise, ceiling + math.log(_OVER_CEILING[level]))
+    return limits
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ _MOST_RIDGES = 28
 _RIDGE_HEIGHT = 0.3
 """As a share of the waterfall."""
 _SPECTRUM_RANGE_DB = 60
-_TICKS_HZ = {10: "10 Hz", 100: "100 Hz", 1000: "1 kHz", 10_000: "10 kHz"}
+_TICKS_HZ = {10: "10 Hz", 30: "30", 100: "100", 300: "300", 1000: "1k", 3000: "3k", 10_000: "10k"}
 
 Timed = list[tuple[float, Point]]
 

@@ -262,17 +262,6 @@ class History:
         rows = self._select("SELECT raised_at FROM alerts WHERE finding = ?", finding)
         return rows[0][0] if rows else None
 
-    def entries(self) -> Iterator[Entry]:
-        """Every result, those of the settings last used at the end."""
-        rows = "FROM results LEFT JOIN settings ON key = results.settings"
-        ids = [number for (number,) in self._select(f"SELECT id {rows} ORDER BY used, id")]
-        for at in range(0, len(ids), _PAGE):
-            page = ids[at : at + _PAGE]
-            query = f"""SELECT path, recorded_at, time_origin, record {rows}
-                WHERE id IN ({", ".join("?" * len(page))}) ORDER BY used, id"""
-            for path, recorded_at, time_origin, record in self._select(query, *page):
-                yield Entry(path, recorded_at, time_origin, json.loads(record))
-
     def failures(self) -> list[tuple[str, FileState]]:
         """The files that failed with the settings last used on them."""
         rows = self._select(

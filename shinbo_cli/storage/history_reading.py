@@ -125,7 +125,7 @@ def _own_condition(record: dict[str, Any]) -> dict[str, Any]:
         level, reasons = condition["level"], list(condition["reasons"])
     else:
         level = _LEVEL_OF_STATUS.get(verdict["status"], "ok") if indicators["rms"] else "unknown"
-        reasons = [verdict["reason"]]
+        reasons = [verdict.get("reason", verdict["status"])]
         if (zone := indicators["iso_zone"]) in _LEVEL_OF_ZONE:
             level = _LEVEL_OF_ZONE[zone]
             reasons.insert(0, f"The velocity is in ISO 20816-3 zone {zone}.")
@@ -153,7 +153,7 @@ def reading_of(entry: Entry) -> Reading:
         envsi=record["components"][0]["envsi"] if record["components"] else None,
         **{name: record["indicators"].get(name) for name in _INDICATORS},
         unit=record["input"]["unit"],
-        fs_hz=record["fs_hz"],
+        fs_hz=record.get("fs_hz"),
         rpm=machine["rpm"],
         measured_rpm=machine.get("measured_rpm"),
         result=record["result"],

@@ -107,7 +107,8 @@ MIGRATIONS: tuple[tuple[str | Callable[[sqlite3.Connection], None], ...], ...] =
 
 def _explained(path: Path, cause: sqlite3.Error) -> ShinboError:
     name = getattr(cause, "sqlite_errorname", "")
-    if name.startswith(("SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR")):
+    damaged = "SQLITE_NOTADB", "SQLITE_CORRUPT", "SQLITE_ERROR"
+    if name.startswith(damaged) or isinstance(cause, sqlite3.DataError):
         return InputError(
             f"{path}: damaged, or not a history ({cause}); restore it, or name a new file"
         )

@@ -90,7 +90,10 @@ def add_readings_of_format_1(database: sqlite3.Connection) -> None:
     """Give every result its reading. As in format 1, those of the settings last used count."""
     ordered = "SELECT id FROM results LEFT JOIN settings ON key = settings ORDER BY used, id"
     query = "SELECT path, recorded_at, time_origin, record FROM results WHERE id = ?"
-    for (result,) in database.execute(ordered).fetchall():
+    for (result,) in database.execute(ordered):
         path, recorded_at, time_origin, record = database.execute(query, (result,)).fetchone()
-        add_reading(database, result, Entry(path, recorded_at, time_origin, json.loads(record)))
+        try:
+            add_reading(database, result, Entry(path, recorded_at, time_origin, json.loads(record)))
+        except (ValueError, LookupError, TypeError):
+            raise sqlite3.DataError(f"the row of {path} cannot be read") from None
         make_current(database, result)

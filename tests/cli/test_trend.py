@@ -1,13 +1,13 @@
 import csv
 import io
+import re
 from pathlib import Path
 
 import pytest
 
 from tests.batch.plant import lines, record
-from tests.monitor.histories import daily, write
+from tests.monitor.histories import FAULT, STOPPED, WELL, daily, write
 
-WELL, FAULT = {}, {"status": "fault", "score": 40.0}
 LOUD = {"status": "inconclusive", "rms": 1.234e-5, "kurtosis": 123.4, "crest_factor": 123.4}
 
 
@@ -33,6 +33,17 @@ def test_last_keeps_the_baseline_and_since_starts_a_new_one(trend):
     ] * 4
 
 
+def test_each_row_has_the_condition_that_was_known_then(trend):
+    points = lines(trend("--machine", "pump").stdout)
+    assert [point["condition"] for point in points] == ["ok"] * 4 + ["alert"] * 3 + ["alert"]
+    assert points[4]["reasons"] == ["The verdict is fault."]
+
+
+def test_the_score_is_that_of_the_part_that_is_named(cli):
+    write("h.db", daily([FAULT | {"verdict": {"scores": {"outer": 12.0, "cage": 90.0}}}]))
+    assert lines(cli("trend", "--history", "h.db").stdout)[0]["score"] == 12
+
+
 def test_csv(trend):
     rows = list(csv.DictReader(io.StringIO(trend("--format", "csv").stdout)))
     assert (len(rows), rows[0]["machine"], rows[5]["score_outer"]) == (9, "'=[bold]$x^$", "40.0")
@@ -42,7 +53,7 @@ def test_the_table_fits_80_columns_uncut(trend, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     text = trend("--format", "table").stdout
     assert "=[bold]$x^$, channel 1" in text
-    assert "> 2025-01-05 00:00  alert   fault outer" in text
+    assert re.search("> 2025-01-05 00:00 +alert +fault outer", text)
     assert "1.23e-05  123.4  12.3 D" in text
     assert max(map(len, text.splitlines())) <= 80
 
@@ -57,7 +68,9 @@ def test_a_plot_for_each_machine(trend):
 
 def test_a_fault_stands_until_a_usable_recording_clears_it(trend):
     assert trend("--fail-on", "fault").exit_code == 3
-    write(Path("h.db"), daily([WELL] * 9)[-1:])
+    write(Path("h.db"), daily([STOPPED] * 9)[-1:])
+    assert trend("--fail-on", "fault").exit_code == 3
+    write(Path("h.db"), daily([WELL] * 10)[-1:])
     assert trend("--fail-on", "fault").exit_code == 0
 
 
@@ -91,12 +104,17 @@ def test_without_a_history_it_reads_the_saved_results(cli):
 
 def test_a_real_run_to_failure(cli, shared):
     flags = "--fs", 20_480, "--rpm", 2000, "--geometry", "16,0.331,2.815,15.17", "--channel", 1
-    cli("analyze", shared / "recordings/ims-run", *flags, "--history", "h.db", "--no-save")
+    run = cli("analyze", shared / "recordings/ims-run", *flags, "--history", "h.db", "--no-save")
     points = lines(cli("trend", "--history", "h.db").stdout)
     days = [point["recorded_at"][:10] for point in points]
-    assert (len(days), days) == (14, sorted(days))
+    assert (len(days), days, points[-1]["condition"]) == (14, sorted(days), "danger")
+    printed = [line["condition"]["reasons"] for line in lines(run.stdout)]
+    assert printed == [point["reasons"] for point in points]
     for day, point in zip(days, points, strict=True):
         if day <= "2004-02-14":
             assert (point["status"], point["departed"]) == ("no_fault", False)
+        if day <= "2004-02-15":
+            assert point["condition"] in ("ok", "watch")
         if day >= "2004-02-17":
+            assert point["condition"] in ("alert", "danger")
             assert (point["status"], point["fault"], point["departed"]) == ("fault", "outer", True)

@@ -17,9 +17,12 @@ def path(tmp_path):
     return tmp_path / "h.db"
 
 
-def entries(path):
+PATHS = [one.path for one in daily([{}] * 3)]
+
+
+def stored(path):
     with closing(History(path)) as opened:
-        return list(opened.entries())
+        return [one.path for series in opened.all_series() for one in opened.readings(series)]
 
 
 def execute(path, statement):
@@ -27,10 +30,10 @@ def execute(path, statement):
         database.execute(statement)
 
 
-def test_entries_come_back_once_however_often_they_were_stored(path, monkeypatch):
+def test_readings_come_back_once_however_often_they_were_stored(path, monkeypatch):
     monkeypatch.setattr(history, "_PAGE", 2)
     write(path, daily([{}] * 3))
-    assert entries(path) == daily([{}] * 3)
+    assert stored(path) == PATHS
 
 
 def test_a_file_is_stored_with_all_its_channels_or_not_at_all(path):
@@ -39,17 +42,17 @@ def test_a_file_is_stored_with_all_its_channels_or_not_at_all(path):
         with pytest.raises(KeyError):
             opened.store("key", good.path, FileState(1, 1, 1), [good, good._replace(record={})])
         assert opened.state("key", good.path) is None
-    assert len(entries(path)) == 3
+    assert len(stored(path)) == 3
 
 
 def test_a_migration_keeps_the_rows_and_runs_once_or_not_at_all(path, monkeypatch):
     known, step = history_schema.MIGRATIONS, "ALTER TABLE results ADD COLUMN note DEFAULT 'new'"
     monkeypatch.setattr(history_schema, "MIGRATIONS", (*known, (step, "NOT SQL")))
     with pytest.raises(InputError):
-        entries(path)
+        stored(path)
     assert rows(path, "PRAGMA user_version") == [len(known)]
     monkeypatch.setattr(history_schema, "MIGRATIONS", (*known, (step,)))
-    assert entries(path) == entries(path) == daily([{}] * 3)
+    assert stored(path) == stored(path) == PATHS
     assert rows(path, "SELECT note FROM results") == ["new"] * 3
 
 
@@ -68,7 +71,7 @@ def test_a_later_or_foreign_database_is_left_untouched(path, statement, message)
 def test_a_damaged_history_is_an_error(path):
     path.write_bytes(path.read_bytes()[:6000])
     with pytest.raises(InputError, match="damaged"):
-        entries(path)
+        stored(path)
 
 
 def test_a_lock_is_waited_for_but_not_for_ever(path, monkeypatch):
@@ -76,6 +79,6 @@ def test_a_lock_is_waited_for_but_not_for_ever(path, monkeypatch):
         other.execute("BEGIN EXCLUSIVE")
         with monkeypatch.context() as patch, pytest.raises(OutputError, match="locked"):
             patch.setattr(history_schema, "_BUSY_S", 0)
-            entries(path)
+            stored(path)
         threading.Timer(0.4, other.rollback).start()
-        assert len(entries(path)) == 3
+        assert len(stored(path)) == 3
