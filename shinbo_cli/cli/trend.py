@@ -16,7 +16,7 @@ from shinbo_cli.cli.console import (
     quiet_option,
     terminal,
 )
-from shinbo_cli.cli.options import out_option
+from shinbo_cli.cli.shared_options import out_option
 from shinbo_cli.cli.trend_sources import history_of_results, parse_time, warn_of_failures
 from shinbo_cli.cli.verdicts import VerdictPrinter, reaches
 from shinbo_cli.diagnosis.verdict import STATUSES

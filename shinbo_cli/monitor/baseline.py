@@ -24,12 +24,12 @@ def scatter_of(logs: list[float]) -> float:
     """A standard deviation from the steps between readings, as on a control chart of individuals.
 
     Unlike the spread about the mean, it does not grow with a trend, which would then hide itself.
-    The largest tenth of the steps is left out, as a knock makes two.
+    The largest tenth of the steps is left out, so that neither does a sudden change.
     """
     steps = [after - before for before, after in pairwise(logs)]
-    drift = fmean(steps)
-    sizes = sorted(abs(step - drift) for step in steps)
-    return fmean(sizes[: len(sizes) - len(sizes) // 10]) / _MEAN_RANGE
+    kept = sorted(steps, key=abs)[: len(steps) - (len(steps) + 5) // 10]
+    drift = fmean(kept)
+    return fmean(abs(step - drift) for step in kept) / _MEAN_RANGE
 
 
 @dataclass

@@ -62,7 +62,7 @@ def news(machine: Machine, before: Known) -> list[str]:
     elif now.failures != before.failures:
         told.append("A sensor gives a signal again.")
     if now.overdue != before.overdue:
-        told.append("Its recorder is overdue." if now.overdue else "It is being recorded again.")
+        told.append("Its recorder has fallen silent." if now.overdue else "It is being recorded again.")
     told += [
         f"Its description changed ({event.note}), and earlier readings were replaced."
         for event in machine.revisions[before.revisions :]

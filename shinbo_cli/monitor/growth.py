@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 from shinbo_cli.diagnosis.verdict import PART_NAMES
 from shinbo_cli.monitor import bands
@@ -25,22 +24,16 @@ OVERALL = {
 """The overall levels, by their fields, with their names in a sentence."""
 
 
-class Rule(NamedTuple):
-    ratios: dict[str, float]
-    """For each level, the least ratio to the baseline's median."""
-    in_a_row: int
-    """How many readings must agree. A knock or a start-up spoils one."""
-
-
-_OVERALL_RULE = Rule({"watch": 1.5, "alert": 2.0, "danger": 10.0}, 2)
+# For each level, the least ratio to the baseline's median.
+_OVERALL_RATIOS = {"watch": 1.5, "alert": 2.0, "danger": 10.0}
 # There are many bands, and a change of load or lubrication moves energy between them.
-_BAND_RULE = Rule({"watch": 2.5, "alert": 4.0}, 3)
+_BAND_RATIOS = {"watch": 2.5, "alert": 4.0}
 # Running in reshapes the spectrum. A band's alert begins this many times higher for the youngest
 # baseline, and the margin fades as that fills.
 _RUNNING_IN = 2.0
-_DEPTH_RULE = Rule({"watch": 1.5, "alert": 2.0}, 3)
+_DEPTH_RATIOS = {"watch": 1.5, "alert": 2.0}
 # Sound bearings show deep lines at the cage's rate, which come and go with the load.
-_CAGE_RULE = Rule({"watch": 2.0}, 3)
+_CAGE_RATIOS = {"watch": 2.0}
 _DANGER_WITH_FAULT = 4.0
 """Once a bearing is known to be damaged, this rise (12 dB) is its last stage."""
 
@@ -49,6 +42,7 @@ _DANGER_WITH_FAULT = 4.0
 _LIFTED, _STANDS_OUT, _LOAD_MARGIN = 1.2, 2.5, 1.4
 
 _SIGMAS = {"watch": 3.0, "alert": 4.0, "danger": 6.0}
+_STEEP = 1.5
 _MOST_WIDENING = 3.0
 """Scatter raises a limit by no more than this: a few wild readings must not blind a baseline."""
 _UNDER_EVERY_LIMIT = math.log(1.2)
@@ -73,9 +67,10 @@ _SPEED_EXPONENT, _OTHER_SPEED_MARGIN = 3, 2.0
 class Rise:
     name: str
     level: str
-    in_a_row: int
     over: float
     """The ratio to the limit of that level."""
+    is_steep: bool
+    """Whether it is an overall level, and far over its alert limit."""
     reason: str
 
 
@@ -111,11 +106,11 @@ def _is_lifted_whole(baseline: Baseline, reading: Reading) -> bool:
     return common >= math.log(_LIFTED) and rises[-1] - common < math.log(_STANDS_OUT)
 
 
-def _rule(name: str) -> Rule | None:
+def _least_ratios(name: str) -> dict[str, float] | None:
     kind, _, detail = name.partition(" ")
     if kind == "depth":
-        return _CAGE_RULE if detail == "cage" else _DEPTH_RULE
-    return _OVERALL_RULE if name in OVERALL else _BAND_RULE if kind == "band" else None
+        return _CAGE_RATIOS if detail == "cage" else _DEPTH_RATIOS
+    return _OVERALL_RATIOS if name in OVERALL else _BAND_RATIOS if kind == "band" else None
 
 
 def _log_limits(normal: Normal, ratios: dict[str, float]) -> dict[str, float]:
@@ -150,15 +145,15 @@ class Yardstick:
 
     def limits(self, name: str) -> dict[str, float]:
         """The value at which each level begins; none while the measure is still being learned."""
-        normal, rule = self.baseline.normals.get(name), _rule(name)
-        if not (normal and normal.is_learned and rule):
+        normal, least = self.baseline.normals.get(name), _least_ratios(name)
+        if not (normal and normal.is_learned and least):
             return {}
-        ratios = dict(rule.ratios)
-        if rule is _OVERALL_RULE and self.has_fault:
+        ratios = dict(least)
+        if least is _OVERALL_RATIOS and self.has_fault:
             ratios["danger"] = _DANGER_WITH_FAULT
-        if rule is _OVERALL_RULE and self.is_lifted_whole:
+        if least is _OVERALL_RATIOS and self.is_lifted_whole:
             ratios |= {level: _LOAD_MARGIN * ratios[level] for level in ("watch", "alert")}
-        if rule is _BAND_RULE:
+        if least is _BAND_RATIOS:
             youth = (MOST_READINGS - normal.count) / (MOST_READINGS - LEAST_READINGS)
             ratios["alert"] *= _RUNNING_IN**youth
         logs = _log_limits(normal, ratios)
@@ -176,16 +171,14 @@ class Yardstick:
             normal = self.baseline.normals.get(name)
             if not normal or log < normal.centre + _UNDER_EVERY_LIMIT:
                 continue
-            value, rule = math.exp(log), _rule(name)
-            reached = [item for item in self.limits(name).items() if value >= slack * item[1]]
-            if not (reached and rule):
+            value, limits = math.exp(log), self.limits(name)
+            if not (reached := [item for item in limits.items() if value >= slack * item[1]]):
                 continue
             if name.startswith("depth") and not self._lines_grew(name.partition(" ")[2], logs):
                 continue
             level, limit = reached[-1]
-            yield Rise(
-                name, level, rule.in_a_row, value / limit, self._reason(name, value, reading)
-            )
+            is_steep = name in OVERALL and value >= _STEEP * limits["alert"]
+            yield Rise(name, level, value / limit, is_steep, self._reason(name, value, reading))
 
     def _reason(self, name: str, value: float, reading: Reading) -> str:
         usual = self.baseline.usual(name) or value

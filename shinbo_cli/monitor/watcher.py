@@ -14,7 +14,7 @@ from shinbo_cli.monitor.schedule import Schedule
 from shinbo_cli.storage.history import Event
 from shinbo_cli.storage.history_reading import Reading
 
-_RULES = f"{__version__}/1"
+_RULES = f"{__version__}/2"
 """A checkpoint under other rules is not used. Raise the number when they or the fields change."""
 
 # A machine has stopped if its RMS is this many times under its lowest baseline. The second ratio
@@ -59,8 +59,10 @@ class Watcher:
     stops: int = 0
     last_alarm: tuple[float, str, str] | None = None
     """The time, level and first reason of the latest reading that raised an alert or a danger."""
-    earlier_rises: list[dict[str, str]] = field(default_factory=list)
+    earlier_rises: list[dict[str, str]] = field(default_factory=lambda: [{}, {}])
     """The level that each measure reached in the last two readings."""
+    steep: list[str] = field(default_factory=list)
+    """The measures whose rise was steep in the last one."""
     unconfirmed: list[tuple[Any, ...]] = field(default_factory=list)
     """Readings over an alert limit, which are learned only if the rise does not last."""
     recent: list[Recent] = field(default_factory=list)
@@ -165,18 +167,23 @@ class Watcher:
         return [*alarm.reasons, held, *reading.reasons[: not is_clean]]
 
     def _confirmed(self, rises: list[Rise], *, has_fault: bool) -> list[tuple[str, Rise]]:
-        """The level that each rise calls for, given the readings before it. The worst first."""
+        """The level that each rise calls for, the worst first.
+
+        A knock or a start-up spoils a reading or two, so a rise must hold for three in a row, or
+        for two if it is steep.
+        """
         calls = []
         for rise in rises:
-            earlier = [one.get(rise.name, "ok") for one in self.earlier_rises[1 - rise.in_a_row :]]
+            earlier = [one.get(rise.name, "ok") for one in self.earlier_rises]
             level = min([rise.level, *earlier], key=urgency)
             if rise.name in OVERALL and reaches(rise.level, "alert"):
-                # One reading is a reason to look. After an alert, or with a fault, it is believed.
-                level = rise.level if has_fault or reaches(level, "alert") else "watch"
+                is_steep_again = rise.is_steep and rise.name in self.steep
+                is_believed = has_fault or is_steep_again or reaches(level, "alert")
+                level = rise.level if is_believed else "watch"
             if level != "ok":
                 calls.append((level, rise))
-        reached = {rise.name: rise.level for rise in rises}
-        self.earlier_rises = [*self.earlier_rises[-1:], reached]
+        self.earlier_rises = [self.earlier_rises[-1], {rise.name: rise.level for rise in rises}]
+        self.steep = [rise.name for rise in rises if rise.is_steep]
         return sorted(
             calls, key=lambda call: (-urgency(call[0]), call[1].name not in OVERALL, -call[1].over)
         )

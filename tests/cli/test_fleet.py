@@ -104,7 +104,7 @@ def test_a_weekend_is_not_overdue_once_it_is_a_habit(fleet):
 
 def test_changes_are_told_once(fleet, add):
     add(*[WELL] * 12)
-    assert (news(fleet), news(fleet)) == (["Its recorder is overdue."], [])
+    assert (news(fleet), news(fleet)) == (["Its recorder has fallen silent."], [])
     add(FAULT)
     fleet()  # only a call with the flag counts
     assert (news(fleet), news(fleet)) == (["From ok to alert."], [])
@@ -226,7 +226,7 @@ def test_the_manuals_crontab_on_a_fault_and_then_a_stop(tmp_path, cli):
 
     def deliver(hours, make):
         for hour in hours:
-            when = datetime.now() - timedelta(hours=15 - hour)
+            when = datetime.now() - timedelta(minutes=30 * (15 - hour))
             record(f"recordings/pump/{when:%Y-%m-%dT%H%M%S}.wav", samples=make(hour))
         return mail(), lines(cli("fleet", "--history", "history.db").stdout)[0]
 

@@ -37,7 +37,7 @@ def test_a_checkpoint_spares_the_readings_before_it(tmp_path):
 
 
 def test_a_file_that_has_grown_does_not_confirm_itself(tmp_path):
-    entries = daily([WELL] * 12 + [{"rms": 3.0}])
+    entries = daily([WELL] * 12 + [{"rms": 4.0}])
     write(tmp_path / "h.db", entries)
     unfinished = entries[-1].record["input"]["sha256"]
     entries[-1].record["input"]["sha256"] = "longer"

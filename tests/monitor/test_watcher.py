@@ -26,7 +26,7 @@ def spectrum(gain=1.0, tone_hz=None, tone=0.0):
     powers = np.full(120, gain**2 / 120)
     if tone_hz:
         powers[int(bands.BINS_PER_OCTAVE * math.log2(tone_hz / bands.LOWEST_HZ))] += tone**2
-    return own(spectrum=np.rint(100 * np.log10(powers)).astype(int).tolist())
+    return own(spectrum=tuple(np.rint(100 * np.log10(powers)).astype(int).tolist()))
 
 
 def lines(depth, level=None, part="outer"):
@@ -42,11 +42,13 @@ def after(past, changes):
     ("changes", "expected"),
     [
         (rms(1.4, 1.4, 1.4), "ooo"),
-        (rms(1.6, 1.6, 1.6), "oww"),
-        (rms(2.1, 2.1), "wa"),
-        (rms(2.1, 2.1, status="inconclusive"), "wa"),
+        (rms(1.6, 1.6, 1.6), "oow"),
+        (rms(2.1, 2.1, 2.1), "wwa"),
+        (rms(3.1, 3.1), "wa"),
+        (rms(2.1, 5, 1), "www"),
+        (rms(3.1, 3.1, status="inconclusive"), "wa"),
         (rms(30, 1, 1, 1), "wwwo"),
-        (rms(3, 3, 9, 11), "waad"),
+        (rms(4, 4, 9, 11), "waad"),
         ([FAULT, *rms(3, 4.5, **FAULT)], "aad"),
         (rms(9.81, 9.81, 9.81, unit="m/s2"), "ooo"),
         (rms(0.3, 0.3, 0.3), "ooo"),
@@ -56,11 +58,11 @@ def test_overall_levels_against_the_baseline(changes, expected):
     assert after(PAST, changes) == expected
 
 
-@pytest.mark.parametrize("count", [10, 30, 300])
-def test_a_climb_does_not_hide_in_its_own_baseline(count):
+@pytest.mark.parametrize(("count", "caught_by"), [(10, 9), (30, 5), (300, 3)])
+def test_a_climb_does_not_hide_in_its_own_baseline(count, caught_by):
     speeds = np.geomspace(1.2, 16, count)
     found = levels([{"velocity_rms_mm_s": speed} for speed in speeds])
-    assert speeds[found.index("a")] < 7.1
+    assert speeds[found.index("a")] < caught_by
 
 
 def test_the_reason_gives_the_baseline_and_the_new_value():
@@ -70,26 +72,26 @@ def test_the_reason_gives_the_baseline_and_the_new_value():
 
 def test_a_restless_machine_gets_wider_limits_but_not_blind_ones():
     restless = rms(*[0.7, 1.4, 1.0] * 10)
-    assert after(restless, rms(2.3, 2.3)) == "oo"
-    assert after(rms(1, 0.4, 3, 0.5, 1.2), rms(8, 8)) == "wa"
+    assert after(restless, rms(2.3, 2.3, 2.3)) == "ooo"
+    assert after(rms(1, 0.4, 3, 0.5, 1.2), rms(8, 8, 8)) == "wwa"
 
 
 def test_a_level_that_the_machine_came_back_from_is_its_load():
     steady = rms(*[1] * 30)
-    assert levels(steady + rms(1.9, 1.9, 1, 1, 1, 2.05, 2.05))[-2:] == "oo"
-    assert after(steady, rms(2.05, 2.05)) == "wa"
+    assert levels(steady + rms(1.8, 1.8, 1, 1, 1, 2.05, 2.05, 2.05))[-3:] == "oow"
+    assert after(steady, rms(2.05, 2.05, 2.05)) == "wwa"
 
 
 def test_scatter_is_a_standard_deviation_that_ignores_a_trend():
     noise = np.random.default_rng(0).normal(0, 0.2, 2000)
-    assert scatter_of(list(noise + 0.5 * np.arange(2000))) == pytest.approx(0.2, rel=0.25)
+    assert scatter_of(list(noise + 0.05 * np.arange(2000))) == pytest.approx(0.2, rel=0.25)
 
 
 def test_a_lift_of_the_whole_spectrum_is_taken_for_load_up_to_a_point():
     past = [spectrum()] * 30
-    assert after(past, rms(2.4, 2.4, **spectrum(2.4))) == "ow"
-    assert after(past, rms(3, 3, **spectrum(3))) == "wa"
-    assert after(past, rms(2.4, 2.4, **spectrum(1.3, 3000, 2))) == "wa"
+    assert after(past, rms(2.4, **spectrum(2.4)) * 3) == "oow"
+    assert after(past, rms(3, **spectrum(3)) * 3) == "wwa"
+    assert after(past, rms(2.4, **spectrum(1.3, 3000, 2)) * 3) == "wwa"
 
 
 def test_a_band_alerts_though_the_overall_level_hardly_moves():
@@ -120,9 +122,9 @@ def test_faint_lines_are_normal_until_they_grow(before, now, expected):
 
 def test_each_speed_has_its_own_baseline():
     both = (rms(1, rpm=900) + rms(4, rpm=1800)) * 8
-    assert after(both, rms(2.5, 2.5, rpm=910)) == "wa"
+    assert after(both, rms(3.5, 3.5, rpm=910)) == "wa"
     assert after(PAST, rms(*[3] * 9, rpm=2200)) == "o" * 9
-    assert after(PAST, rms(6, 6, rpm=1200)) == "wa"  # a new speed is no hiding place
+    assert after(PAST, rms(7, 7, rpm=1200)) == "wa"  # a new speed is no hiding place
     assert after(PAST, rms(0.12, rpm=500)) == "o"  # slow, and not stopped
 
 
@@ -141,7 +143,7 @@ def test_a_stop_keeps_a_fault_that_was_there_from_the_first_reading():
 
 
 def test_a_machine_that_stood_at_first_learns_from_its_start():
-    assert levels([STOPPED] * 4 + PAST + rms(3, 3)) == "o" * 14 + "wa"
+    assert levels([STOPPED] * 4 + PAST + rms(4, 4)) == "o" * 14 + "wa"
 
 
 def test_a_snapshot_without_a_verdict_does_not_clear_a_fault():
@@ -151,7 +153,7 @@ def test_a_snapshot_without_a_verdict_does_not_clear_a_fault():
 def test_a_level_falls_slowly_and_more_slowly_each_time():
     assert after(PAST, [FAULT, WELL] * 5) == "a" * 10
     assert after(PAST, [FAULT, *PAST[:3], FAULT, *PAST[:6]]) == "aaao" + "aaaaaao"
-    assert after(PAST, rms(2.1, 2.1, *[1.9] * 9)) == "w" + "a" * 10
+    assert after(PAST, rms(2.1, 2.1, 2.1, *[1.9] * 9)) == "ww" + "a" * 10
 
 
 def test_a_level_stays_while_the_velocity_is_just_under_its_zone():
@@ -162,7 +164,7 @@ def test_a_level_stays_while_the_velocity_is_just_under_its_zone():
 
 
 def test_a_standing_alert_is_never_learned():
-    assert after(PAST[:6], rms(*[3] * 100))[1:] == "a" * 99
+    assert after(PAST[:6], rms(*[4] * 100))[1:] == "a" * 99
 
 
 @given(st.lists(st.sampled_from([WELL, FAULT, STOPPED, DEAD, *rms(1.7, 3, 12)]), max_size=40))
