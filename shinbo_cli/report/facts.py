@@ -8,7 +8,7 @@ import numpy as np
 from shinbo_cli import __version__
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.condition.zones import boundaries_mm_s
-from shinbo_cli.diagnosis.verdict import PART_NAMES, Finding
+from shinbo_cli.diagnosis.verdict import PART_NAMES, Evidence
 from shinbo_cli.machine.description import strike_rates_hz
 from shinbo_cli.machine.kinematics import shaft_orders
 from shinbo_cli.report.wording import harmonic_name, hertz, number, span
@@ -54,7 +54,7 @@ class Part:
     score: float | None
     depth: float | None
     level: float | None
-    evidence: Finding | None
+    evidence: Evidence | None
 
 
 def _speed(analysis: Analysis) -> str:

@@ -4,7 +4,7 @@ import math
 from pathlib import PurePath
 
 from shinbo_cli.condition.levels import Condition
-from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Finding
+from shinbo_cli.diagnosis.verdict import VIEW_NAMES, Evidence
 
 NOTHING = "–"
 # Each part's defect frequency, and its impacts in one period. A ball meets both races in a spin.
@@ -85,8 +85,8 @@ def advice(level: str, status: str, action: str) -> str:
     return f"{general} {action}" if level == "danger" else action
 
 
-def view_name(finding: Finding) -> str:
-    return f"{VIEW_NAMES[finding.view].format(finding.component)}, {band(finding.band_hz)}"
+def view_name(evidence: Evidence) -> str:
+    return f"{VIEW_NAMES[evidence.view].format(evidence.component)}, {band(evidence.band_hz)}"
 
 
 def recording_name(source: str) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from shinbo_cli.measure.factorizing import with_activations
 from shinbo_cli.storage.results import load_result
 from shinbo_cli.study.scenario import Scenario
 from shinbo_cli.study.simulator import simulate
@@ -85,7 +86,8 @@ def test_the_csv_files_hold_the_factors_and_the_fault_line(cli, quick):
         path.suffixes[-2][1:]: np.loadtxt(path, delimiter=",", skiprows=1)
         for path in written(cli("report", "--csv"))[1:]
     }
-    fit = load_result(Path(line["result"])).measurement.segments[0].factorization
+    measurement = load_result(Path(line["result"])).measurement
+    fit = with_activations(measurement.segments[0], measurement.settings).factorization
     np.testing.assert_allclose(tables["W"][:, 1:], fit.W, rtol=1e-6)
     np.testing.assert_allclose(tables["H"][:, 1:].T, fit.H, rtol=1e-6)
     assert tables["W"][[0, -1], 0].tolist() == [0, 10_000]
@@ -204,8 +206,11 @@ def test_the_command_on_the_page_repeats_the_run(cli, quick):
     page = written(cli("report"))[0].read_text("utf-8")
     command = re.sub("</?span>", "", re.search('id="command">(.*)</code>', page)[1])
     again = json.loads(cli(*shlex.split(html.unescape(command))[1:]).stdout)
-    for key in ("input", "verdict", "components", "indicators", "factorization"):
+    for key in ("input", "components", "indicators", "factorization", "timeline"):
         assert again[key] == line[key]
+    # The command gives the geometry, and so the verdict lacks the bearing's name.
+    for key in ("status", "rule", "scores", "depths", "levels"):
+        assert again["verdict"][key] == line["verdict"][key]
 
 
 def test_the_wav_is_far_nearer_the_clean_fault_than_the_sample_is(cli, quick, sample_data):

@@ -176,9 +176,10 @@ def test_the_waveform_zooms_and_two_clicks_measure_a_period(desktop):
     assert chart.view == pytest.approx([40, 60], abs=0.5)
 
 
-def test_the_factorization_is_folded_and_the_evidence_is_on_the_first_screen(desktop):
+def test_the_factorization_is_folded_and_the_evidence_starts_on_the_first_screen(desktop):
     assert not desktop.locator("#factorization img").first.is_visible()
-    assert desktop.locator("#evidence-plot").evaluate("plot => plot.offsetTop") < 750
+    top = desktop.locator("#evidence-plot").evaluate("plot => plot.offsetTop")
+    assert top < DESKTOP["viewport"]["height"]
     assert desktop.evaluate(OVERFLOWING) == []
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.diagnosis.verdict import Finding
+from shinbo_cli.diagnosis.verdict import Evidence
 from shinbo_cli.dsp.spectrum import Spectrum
 from shinbo_cli.machine.description import strike_rates_hz
 from shinbo_cli.machine.kinematics import shaft_orders
@@ -50,7 +50,7 @@ def named_rates_hz(analysis: Analysis) -> dict[str, float]:
     return shafts_hz | {harmonic_name(part, 1): rate_hz for part, rate_hz in rates_hz.items()}
 
 
-def _evidence_marks(proof: Spectrum, evidence: Finding) -> Iterator[Mark]:
+def _evidence_marks(proof: Spectrum, evidence: Evidence) -> Iterator[Mark]:
     def mark(kind: str, frequency_hz: float, label: str = "") -> Mark:
         _, power = proof.peak_near(frequency_hz, proof.step_hz)
         return Mark(kind, frequency_hz, 10 * np.log10(max(power, 1)), label)

@@ -46,7 +46,8 @@ def _pieces(analysis: Analysis, recording: Recording) -> Iterator[tuple[int, Flo
         known = np.isfinite(samples)
         centred = np.where(known, samples - samples[known].mean(), 0)
         centred /= analysis.indicators.peak or 1
-        H = fit.H if segment is reference else activations(centred, fit.W, **frames)
+        is_shown = segment.start == reference.start
+        H = fit.H if is_shown else activations(centred, fit.W, **frames)
         yield segment.start, isolate(centred, fit.W, H, row, **frames)
 
 

@@ -124,7 +124,7 @@ def _envelope_tile(
     highest = max(100 * np.sqrt(each.power[shown].max()) for each in spectra)
     draw_trace(axes, spectrum.frequencies_hz[shown], 100 * np.sqrt(spectrum.power[shown]), BLUE)
     if component.frequency_hz:
-        at_hz = component.frequency_hz * np.arange(1, analysis.harmonics + 1)
+        at_hz = component.frequency_hz * np.arange(1, component.harmonics + 1)
         heights, along_top = np.full(len(at_hz), 0.97), axes.get_xaxis_transform()
         axes.plot(at_hz, heights, "v", color=VERMILION, markersize=3.5, transform=along_top)
     axes.set(xlim=(0, top_hz), ylim=(0, 1.15 * highest or 1))
