@@ -7,7 +7,7 @@ import numpy as np
 
 from shinbo_cli.diagnosis.bursts import BurstSearch
 from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
-from shinbo_cli.diagnosis.harmonics import dominates_subharmonics
+from shinbo_cli.diagnosis.harmonics import dominates_subharmonics, subharmonic_order
 from shinbo_cli.diagnosis.readings import Reading, SpeedClues, read_row
 from shinbo_cli.diagnosis.rows import Row, measure_row, surest_near
 from shinbo_cli.diagnosis.search import Trials, find_rows
@@ -103,7 +103,8 @@ def _synchronous_rows(
             row = measure_row(
                 spectra, frequency_hz, view, float(trials.at(np.array([frequency_hz]))[0])
             )
-            if sum(height >= LINE for height in row.heights) >= 3:
+            lines = sum(height >= LINE for height in row.heights)
+            if lines >= 3 and subharmonic_order(spectra.spectrum(view), frequency_hz) == 1:
                 yield row
 
 
@@ -197,6 +198,18 @@ def _line_clue(
     return Clue(row, readings, source, is_better)
 
 
+def _at_strike_rate(row: Row, spectra: EnvelopeSpectra, windows: Sequence[Window], trials: Trials) -> Row:
+    """A damaged element that hits one race harder than the other has a row at half its rate."""
+    twice_hz = 2 * row.frequency_hz
+    is_ball = any(window.part == "ball" and window.holds(twice_hz) for window in windows)
+    if not is_ball or any(window.holds(row.frequency_hz) for window in windows):
+        return row
+    twice = measure_row(spectra, twice_hz, row.view, float(trials.at(np.array([twice_hz]))[0]))
+    spacing_hz = twice.sidebands.best()[0] if twice.sidebands else 0.0
+    rides = any(w.part == "cage" and w.holds(spacing_hz) for w in windows)
+    return twice if rides and twice.depth >= row.depth / 2 else row
+
+
 def _slow_hz(target: Target) -> float:
     """Below this a row is a cage's or a shaft's."""
     return _SLOWEST_SHARE * target.slowest_hz if target.models or target.range_hz else 0.0
@@ -223,6 +236,7 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
     shafts = [rate for forcing, rate in rates if forcing.kind == "shaft"]
     cages_hz = [window.expected_hz for window in windows if window.part == "cage" and shaft]
     rows = list(find_rows(rest, trials, [*(rate.frequency_hz for rate in shafts), *cages_hz[:1]]))
+    rows = [_at_strike_rate(row, rest, windows, trials) for row in rows]
 
     slow = (row for row in rows if row.frequency_hz < _slow_hz(target) and row.score >= PRESENT)
     speed = SpeedClues(
@@ -230,7 +244,7 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
         hint_hz=hint.frequency_hz if hint else None,
         slow_rows_hz=tuple(row.frequency_hz for row in slow),
         has_nominal=bool(target.nominal_hz or not target.range_hz),
-        is_doubted=bool(steady.search.elsewhere_hz),
+        is_doubted=bool(steady.search.elsewhere_hz or (steady.is_lost and steady.speeds is None)),
     )
     slipped = _with_cage_slip(windows, rows) if known_hz else windows
     clues = [_line_clue(row, read_row(row, slipped, speed), steady, target, speed) for row in rows]

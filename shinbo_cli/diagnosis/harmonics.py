@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from shinbo_cli.diagnosis.thresholds import DOMINANT, LINE, MAINS_DRIFT, MAINS_HZ, SLIP
+from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.spectrum import OVERSAMPLING, Spectrum
 
 _DENSEST = 32  # divisions of a frequency, which covers the rollers of a large bearing
@@ -41,6 +42,12 @@ def wander(spectrum: Spectrum, frequency_hz: float, harmonics: Sequence[int] = (
     return sorted(shares)[(len(shares) - 1) // 2] if shares else 0.0
 
 
+def _heights(spectrum: Spectrum, frequencies_hz: Floats, n: int) -> Floats:
+    """For halves and thirds, the greatest within a cell: a jump of phase can split their lines."""
+    beside_hz = spectrum.step_hz * np.arange(-OVERSAMPLING, OVERSAMPLING + 1) if n <= 3 else [0.0]
+    return spectrum.at(np.add.outer(beside_hz, frequencies_hz)).max(axis=0)
+
+
 def dominates_subharmonics(spectrum: Spectrum, frequency_hz: float, n: int) -> bool:
     """Whether every nth line of a row outweighs those halfway between.
 
@@ -49,7 +56,7 @@ def dominates_subharmonics(spectrum: Spectrum, frequency_hz: float, n: int) -> b
     halfway = n // 2 / n
     for harmonic in (1, 2):
         own_hz = frequency_hz * (harmonic + np.array([0.0, 1.0]))
-        between = spectrum.at(frequency_hz * (harmonic + np.array([halfway, 1 - halfway])))
+        between = _heights(spectrum, frequency_hz * (harmonic + np.array([halfway, 1 - halfway])), n)
         own = spectrum.at(own_hz[own_hz < spectrum.top_hz])
         if len(own) and np.log1p(own).mean() - np.log1p(between.max()) <= math.log(DOMINANT):
             return False
@@ -68,7 +75,7 @@ def subharmonic_order(spectrum: Spectrum, frequency_hz: float) -> int:
     for n in range(min(_DENSEST, int(frequency_hz / (4 * spectrum.resolution_hz))), 1, -1):
         members = np.arange(1, max(2 * n, 8))
         members_hz = members[members % n > 0] * (frequency_hz / n)
-        heights = spectrum.at(members_hz[members_hz < spectrum.top_hz])
+        heights = _heights(spectrum, members_hz[members_hz < spectrum.top_hz], n)
         filled = np.count_nonzero(heights >= bar) >= 0.75 * len(heights) > 0
         # Halves and thirds have few members to count, so those must stand level with the row.
         if n <= 3 and filled:

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from shinbo_cli.diagnosis.rows import Row
 from shinbo_cli.diagnosis.target import Window
 from shinbo_cli.diagnosis.thresholds import (
+    CERTAIN,
     CLEARLY_LIKELIER,
+    DEEP,
     DOMINANT,
+    LINE,
     SIDEBAND_SHARE,
     SKID,
     SLIP,
@@ -47,7 +50,7 @@ class SpeedClues:
     """Rows among which a cage's may be."""
     has_nominal: bool = True
     is_doubted: bool = False
-    """Whether a plain shaft was seen outside the range."""
+    """Whether a plain shaft was seen outside the range, or the speed changes unfollowed."""
 
 
 def _near(frequency_hz: float | None, expected_hz: float | None, share: float = SLIP) -> bool:
@@ -104,6 +107,8 @@ def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedCl
         # Humps may be lines at a changing speed, unless the shaft or the cage has a sharp line.
         steady = _near(speed.hint_hz, shaft_hz, SKID)
         steady |= any(_near(hz, cage_hz, SKID) for hz in speed.slow_rows_hz)
+        # Where that line is itself faint, the humps must be the surer.
+        steady &= bool(speed.measured_hz) or row.score >= 2 * CERTAIN
         return Reading(
             window,
             shaft_hz,
@@ -143,21 +148,19 @@ def read_row(row: Row, windows: Sequence[Window], speed: SpeedClues) -> tuple[Re
 
 
 def likely_part(row: Row, shaft_hz: float) -> str | None:
-    """With no bearing described, the part that the row's order and sidebands point to."""
+    """With no bearing described, the part that a deep row's order and sidebands point to."""
     order = row.frequency_hz / shaft_hz
-    if not (row.sidebands and 2 < order < _HIGHEST_BEARING_ORDER):
+    if not (row.sidebands and row.clear_depth >= DEEP and 2 < order < _HIGHEST_BEARING_ORDER):
         return None
-    by_shaft = row.sidebands.best(shaft_hz * (1 - SLIP), shaft_hz * (1 + SLIP))[1]
+    # A housing that is stiffer one way passes the load twice in a turn.
+    by_shaft = max(_pairs(row, n * shaft_hz)[1] for n in (1, 2))
     by_cage = row.sidebands.best(*(shaft_hz * cage for cage in _CAGE_ORDERS))[1]
     if by_cage >= max(SIDEBAND_SHARE, by_shaft):
         return "ball"
-    if order >= _LOWEST_INNER_ORDER and by_shaft >= SIDEBAND_SHARE:
+    if order < _LOWEST_INNER_ORDER:
+        return "outer" if by_cage < SIDEBAND_SHARE / 2 else None
+    if by_shaft >= SIDEBAND_SHARE:
         return "inner"
     # Sidebands are surely absent only if the lines are tall enough to have shown them.
-    would_show = row.heights[0] * SIDEBAND_SHARE >= 10
-    steady = would_show and max(by_shaft, by_cage) < SIDEBAND_SHARE / 4
-    return (
-        "outer"
-        if steady or (order < _LOWEST_INNER_ORDER and by_cage < SIDEBAND_SHARE / 2)
-        else None
-    )
+    would_show = row.heights[0] * SIDEBAND_SHARE >= 2 * LINE
+    return "outer" if would_show and max(by_shaft, by_cage) < SIDEBAND_SHARE / 4 else None

@@ -105,13 +105,12 @@ def _depths(spectra: EnvelopeSpectra, amplitudes: Floats, noises: Floats) -> Flo
     return np.maximum(rms - np.sqrt(np.square(noises).mean(axis=1)), 0) / kept
 
 
-def _is_under_noise(spectra: EnvelopeSpectra, depths: Floats, view: int) -> bool:
-    """Whether white noise fills the view, and is not itself what swells."""
-    bands = [row for row, other in enumerate(spectra.views) if other.kind == "band"]
-    if not bands or spectra.views[view].noise_share < NOISE_SHARE:
-        return False
-    noisy = [row for row in bands if spectra.views[row].noise_share >= NOISE_SHARE]
-    return bool(noisy) and bool(depths[noisy].min() < depths[view] / DOMINANT)
+def _is_under_noise(spectra: EnvelopeSpectra, amplitudes: Floats, noises: Floats, view: int) -> bool:
+    """Whether white noise fills the view, and another band shows that the noise does not swell."""
+    noisy = [n for n, other in enumerate(spectra.views) if other.noise_share >= NOISE_SHARE]
+    harmonic = int(amplitudes[view].argmax())
+    at_most = (amplitudes + 2 * noises)[noisy, harmonic]
+    return view in noisy and bool(at_most.min() < amplitudes[view, harmonic] / 2.5)
 
 
 def _level(spectra: EnvelopeSpectra, amplitudes: Floats, showing: np.ndarray) -> float | None:
@@ -174,7 +173,7 @@ def measure_row(spectra: EnvelopeSpectra, frequency_hz: float, view: int, trials
         is_sharp=bool(np.count_nonzero(powers > SHARP_RANGE * powers.max()) >= SHARP_LINES),
         is_tonal=without_tones < min(float(certainties[view]) / DOMINANT, 2 * CERTAIN),
         score_without_tones=without_tones - trials,
-        is_under_noise=_is_under_noise(spectra, depths, deepest),
+        is_under_noise=_is_under_noise(spectra, amplitudes, noises, deepest),
         sidebands=_sidebands(spectra, view, frequency_hz, width),
     )
 

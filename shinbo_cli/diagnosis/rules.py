@@ -30,7 +30,7 @@ def _stands_out(row: Row) -> bool:
 
     The deepest of many views flatters lines that are barely certain, so shallow ones need more.
     """
-    is_sure = row.score >= 2 * CERTAIN or row.is_under_noise or row.is_smeared
+    is_sure = (row.score >= 2 * CERTAIN or row.is_under_noise) and not row.is_smeared
     return row.depth >= DEEP or (is_sure and row.clear_depth >= FAINT)
 
 

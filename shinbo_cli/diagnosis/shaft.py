@@ -1,6 +1,6 @@
 """Finding the shaft's rate from its harmonics, in the signal and in its envelopes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,7 @@ _HARMONICS = np.arange(1, 7)
 _CLIMBED_HARMONICS = 12
 _STEADY = 0.0005  # even a steady machine's speed wanders by this share within seconds
 _MESH_SIDEBANDS = 6
+_SURE = 3 * CERTAIN  # a lone line of any source can reach a lesser score
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,8 @@ class Shaft:
 
     @property
     def is_sure(self) -> bool:
-        """A lone line of any source reaches a lesser score, so that one is only a hint."""
-        return self.score >= 3 * CERTAIN
+        """If not, it is only a hint."""
+        return self.score >= _SURE
 
     def reach_hz(self, orders: Floats | float) -> Floats | float:
         """How far from its expected place a line of this order may be."""
@@ -101,26 +102,31 @@ def _shaft(spectra: EnvelopeSpectra, frequency_hz: float, score: float) -> Shaft
     return Shaft(frequency_hz, error_hz, wander(plainest, frequency_hz), score)
 
 
+def _cage_orders(target: Target) -> list[float]:
+    rates = (target.rates_hz(model, target.central_hz) for model in target.models)
+    return [each["cage"] / (target.central_hz or 1) for each in rates if "cage" in each]
+
+
+def _without_cage_harmonics(found: list[_Fundamental], target: Target) -> list[_Fundamental]:
+    """Drop each line that is a harmonic of the cage of a shaft that shows about as plainly."""
+    orders = np.outer(_cage_orders(target), (2, 3, 4)).ravel()
+    scores, hz = np.array([line[:2] for line in found]).reshape(-1, 2).T
+    ratios = np.divide.outer(np.divide.outer(hz, hz), orders)
+    is_harmonic = (np.abs(ratios - 1) <= SLIP / 3).any(axis=2)  # of the line in each column
+    # Twice and three times a cage's order multiply to about 1, so two lines can explain each other.
+    bars = np.where(is_harmonic.T, 1.0, 0.5) * scores[:, None]
+    dropped = (is_harmonic & (scores > bars)).any(axis=1)
+    return [line for line, drop in zip(found, dropped, strict=True) if not drop]
+
+
 def _is_related(frequency_hz: float, shaft_hz: float, target: Target) -> bool:
     """Whether the described machine has a line at this frequency when it runs at that speed."""
+    order = frequency_hz / shaft_hz
     return any(
-        abs(frequency_hz / (forcing.order * shaft_hz * n) - 1) <= SLIP / 2 + forcing.tolerance
+        abs(order / (forcing.order * n) - 1) <= SLIP / 2 + forcing.tolerance
         for forcing in target.forcings
         for n in (0.5, 1, 2, 3)
-    )
-
-
-def _is_cage_harmonic(line: _Fundamental, found: list[_Fundamental], target: Target) -> bool:
-    """Whether the line is a harmonic of the cage of a shaft that shows about as plainly."""
-    rates = (target.rates_hz(model, target.central_hz) for model in target.models)
-    orders = [each["cage"] / (target.central_hz or 1) for each in rates if "cage" in each]
-    return any(
-        abs(line.frequency_hz / (n * order * other.frequency_hz) - 1) <= SLIP / 3
-        for other in found
-        if other.score >= line.score / 2 and other is not line
-        for order in orders
-        for n in (2, 3, 4)
-    )
+    ) or any(abs(abs(order - 1) / cage - 1) <= SLIP for cage in _cage_orders(target))
 
 
 def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
@@ -132,21 +138,19 @@ def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
         return ShaftSearch()
     trials = float(np.log10(max(1.0, 3 * (high_hz - low_hz) / spectra.resolution_hz)))
     found = _fundamentals(spectra, low_hz / WRONG_SPEED, high_hz * WRONG_SPEED)
-    found = [line for line in found if not _is_cage_harmonic(line, found, target)]
+    found = _without_cage_harmonics(found, target)
     best = next((line for line in found if low_hz <= line.frequency_hz <= high_hz), None)
     score = best.score - trials if best else 0.0
     shaft = _shaft(spectra, best.frequency_hz, score) if best and score >= PRESENT else None
     plainest = next((line for line in found if line.is_in_signal), None)
-    if (
-        plainest
-        and not target.has_tacho
-        and plainest.score - trials >= 2 * max(score, CERTAIN)
-        and not _is_related(
-            plainest.frequency_hz, shaft.frequency_hz if shaft else target.central_hz, target
-        )
-    ):
-        return ShaftSearch(None, plainest.frequency_hz)
-    return ShaftSearch(shaft)
+    if target.has_tacho or not plainest or plainest.score - trials < max(2 * score, _SURE):
+        return ShaftSearch(shaft)
+    if shaft and _is_related(plainest.frequency_hz, shaft.frequency_hz, target):
+        return ShaftSearch(shaft)
+    described = replace(target, forcings=target.forcings[1:], models=())
+    if _is_related(plainest.frequency_hz, target.central_hz, described):
+        return ShaftSearch(shaft)
+    return ShaftSearch(None, plainest.frequency_hz)
 
 
 def forcing_lines(forcing: Forcing, top_order: float) -> Floats:

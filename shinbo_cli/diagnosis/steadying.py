@@ -7,10 +7,11 @@ import numpy as np
 from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
 from shinbo_cli.diagnosis.shaft import Shaft, ShaftSearch, find_shaft
 from shinbo_cli.diagnosis.target import Target
+from shinbo_cli.diagnosis.thresholds import SLIP
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.speed import even_angles, sampled_at
-from shinbo_cli.dsp.speed_following import follow_speed
+from shinbo_cli.dsp.speed_following import follow_speed, without_standing_lines
 
 _SHARP = 0.001  # a shaft whose lines stray by less needs no following
 _LEVEL_TURNS = 16  # the level is evened out over these, which leaves the cage's swell
@@ -98,17 +99,22 @@ def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) 
         return plain
     shaft_hz = target.central_hz or target.slowest_hz / 3
     rows, samples_per_turn = _rows_to_follow(envelopes), envelopes.rate_hz / shaft_hz
-    following = follow_speed(rows, samples_per_turn)
-    if following.speeds is None and shaft:
+    level_changes = _level_changes(envelopes)
+    if shaft and not level_changes:
         following = follow_speed(rows, samples_per_turn, is_near=True)
+    else:
+        following = follow_speed(without_standing_lines(rows), samples_per_turn)
+        if following.speeds is None and (level_changes or plain.search.elsewhere_hz):
+            # Steps of speed leave standing lines of their own.
+            following = follow_speed(rows, samples_per_turn)
     if following.speeds is not None:
         followed = _examined(envelopes, target, following.speeds)
         if not shaft or _shaft_score(followed) > shaft.score:
             # Only a sharp line of the shaft shows that faint lines would have come out too.
             is_sharp = followed.shaft and followed.shaft.wander <= _SHARP / 2
-            return replace(followed, is_lost=not (is_sharp or shaft))
-    changes = following.has_moving_lines or _level_changes(envelopes)
-    return replace(plain, is_lost=changes and not shaft)
+            return replace(followed, is_lost=not is_sharp and np.ptp(following.speeds) > SLIP)
+    is_moving = following.has_moving_lines and not plain.search.shaft
+    return replace(plain, is_lost=is_moving or (level_changes and not shaft))
 
 
 def _shaft_score(steady: Steadied) -> float:

@@ -16,8 +16,8 @@ CERTAIN = 5.0
 
 # How much they matter
 
-FAINT = 0.2
-"""The depth that waviness and unequal elements give sound bearings: about ±15% in amplitude."""
+FAINT = 0.25
+"""The depth that waviness and unequal elements give sound bearings: up to ±18% in amplitude."""
 DEEP = 0.5
 """The depth of damage. It takes a band whose power swings by 70%, which surfaces do not cause."""
 BLOWS = 1.2

@@ -20,8 +20,11 @@ _LOWEST_ORDER, _HIGHEST_ORDER = 0.6, 24.0
 _HOPS = 3  # in the length of a frame
 _FEWEST_FRAMES = 5
 _FLOOR_BINS = 49
+# In nepers over the floor: what most noise stays under, and how far over that no noise reaches.
+_NOISE, _FRAME_LINE = 0.7, 2.5
 _WIDEST_SHIFT = 1.0  # in nepers either way: more than a range of 1 to 3
 _USUAL_STEP, _LARGEST_STEP = 5, 25  # from frame to frame, in cells at the highest order
+_JUMP = 14.0  # the cost of any larger change, in standard deviations of the fit
 _TALLEST_LINES, _NOISE_PEAK = 12, 12.0
 _STANDING_LINE = 30.0  # over the 16 cells around it
 
@@ -34,7 +37,7 @@ class Following:
     """Whether short spectra hold lines that the long one lacks."""
 
 
-def _without_standing_lines(rows: Floats) -> Floats:
+def without_standing_lines(rows: Floats) -> Floats:
     """Remove sharp lines, such as hum or a neighbour's, which would hold the speed still."""
     length = fast_length(rows.shape[1])
     transform = np.fft.rfft(rows[:, :length] - rows.mean(axis=1, keepdims=True))
@@ -48,7 +51,7 @@ def _without_standing_lines(rows: Floats) -> Floats:
 
 
 def _line_heights(rows: Floats, length: int) -> Floats:
-    """frames × bins: how far each short spectrum stands over its floor, summed over the rows."""
+    """rows × frames × bins: how far each short spectrum stands over its noise, in nepers."""
     padded = np.pad(rows, ((0, 0), (length // _HOPS,) * 2))
     frames = sliding_window_view(padded, length, axis=1)[:, :: length // _HOPS]
     transform = np.fft.rfft(frames * hann(length).astype(np.float32), 2 * length)
@@ -56,7 +59,7 @@ def _line_heights(rows: Floats, length: int) -> Floats:
     reach = _FLOOR_BINS // 2
     sums = np.pad(log_power, ((0, 0), (0, 0), (reach + 1, reach)), "reflect").cumsum(axis=-1)
     floor = (sums[..., _FLOOR_BINS:] - sums[..., :-_FLOOR_BINS]) / _FLOOR_BINS + np.euler_gamma
-    return np.maximum(log_power - floor - 0.7, 0).sum(axis=0)
+    return np.maximum(log_power - floor - _NOISE, 0)
 
 
 def _on_log_axis(heights: Floats, turns: int, step: float) -> Floats:
@@ -68,37 +71,44 @@ def _on_log_axis(heights: Floats, turns: int, step: float) -> Floats:
     return values.astype(np.float32)
 
 
+def _fits(transforms: np.ndarray, templates: Floats, reach: int) -> Floats:
+    """The correlation of frames with templates at each shift, in standard deviations."""
+    length = 2 * (transforms.shape[-1] - 1)
+    fits = np.fft.irfft(transforms * np.fft.rfft(templates, length).conj(), length)
+    return fits.take(np.arange(-reach, reach + 1), axis=-1) / (fits.std() + 1e-20)
+
+
 def _grown_shifts(frames: Floats, reach: int) -> np.ndarray:
     """Start from the clearest frame, and align each next one with the sum of those before it."""
     width = frames.shape[1]
     shifted = sliding_window_view(np.pad(frames, ((0, 0), (reach, reach))), width, axis=1)
+    transforms = np.fft.rfft(frames, padded_length(width + reach))
     first = int(np.square(frames).sum(axis=1).argmax())
     shifts, template = np.full(len(frames), reach), frames[first].copy()
     for frame in sorted(range(len(frames)), key=lambda n: abs(n - first))[1:]:
-        last = shifts[frame - 1 if frame > first else frame + 1]
-        tried = np.arange(max(0, last - _LARGEST_STEP), min(2 * reach, last + _LARGEST_STEP) + 1)
-        fits = shifted[frame, tried[0] : tried[-1] + 1] @ template
-        fits /= fits.std() + 1e-20
-        shifts[frame] = tried[(fits - np.abs(tried - last) / (2 * _USUAL_STEP)).argmax()]
+        moves = np.abs(np.arange(2 * reach + 1) - shifts[frame - 1 if frame > first else frame + 1])
+        costs = np.minimum(moves / (2 * _USUAL_STEP), _JUMP / 4)
+        shifts[frame] = (_fits(transforms[frame], template, reach) - costs).argmax()
         template += shifted[frame, shifts[frame]]
     return shifts
 
 
 def _best_path(fits: Floats) -> Floats:
     """The shifts with the greatest total fit, less a cost for each change (Viterbi, 1967)."""
+    count, width = fits.shape
     moves = np.arange(-_LARGEST_STEP, _LARGEST_STEP + 1)
     costs = (np.square(moves / _USUAL_STEP) / 2).astype(np.float32)
-    totals = np.full((len(fits), fits.shape[1] + 2 * _LARGEST_STEP), -np.inf, np.float32)
-    inner, before = (
-        totals[:, _LARGEST_STEP:-_LARGEST_STEP],
-        sliding_window_view(totals, fits.shape[1], 1),
-    )
-    inner[0] = fits[0]
-    for frame in range(1, len(fits)):
-        inner[frame] = fits[frame] + (before[frame - 1] - costs[:, None]).max(axis=0)
-    path = [int(inner[-1].argmax())]
-    for frame in range(len(fits) - 2, -1, -1):
-        path.append(path[-1] + int(moves[(before[frame, :, path[-1]] - costs).argmax()]))
+    padded = np.full((count, width + 2 * _LARGEST_STEP), -np.inf, np.float32)
+    totals, around = padded[:, _LARGEST_STEP:-_LARGEST_STEP], sliding_window_view(padded, width, 1)
+    totals[0] = fits[0]
+    for frame in range(1, count):
+        stepped = (around[frame - 1] - costs[:, None]).max(axis=0)
+        totals[frame] = fits[frame] + np.maximum(stepped, totals[frame - 1].max() - _JUMP)
+    path = [int(totals[-1].argmax())]
+    for frame in range(count - 2, -1, -1):
+        steps = around[frame, :, path[-1]] - costs
+        jumped = totals[frame].max() - _JUMP > steps.max()
+        path.append(int(totals[frame].argmax() if jumped else path[-1] + moves[steps.argmax()]))
     return np.array(path[::-1])
 
 
@@ -111,9 +121,7 @@ def _aligned(frames: Floats, shifts: np.ndarray, reach: int) -> Floats:
     for _ in range(2):
         sums = np.pad(shifted[numbers, shifts].cumsum(axis=0), ((1, 0), (0, 0)))
         near = sums[np.minimum(numbers + 2, count)] - sums[np.maximum(numbers - 1, 0)]
-        fits = np.fft.irfft(transforms * np.fft.rfft(sums[-1] - near, length).conj(), length)
-        fits /= fits.std() + 1e-20
-        fits = fits.take(np.arange(-reach, reach + 1), axis=1)
+        fits = _fits(transforms, sums[-1] - near, reach)
         shifts = _best_path(fits)
     left, middle, right = (fits[numbers, np.clip(shifts + n, 0, 2 * reach)] for n in (-1, 0, 1))
     between = (right - left) / (2 * np.maximum(2 * middle - left - right, 1e-6))
@@ -142,9 +150,10 @@ def _sharpness(rows: Floats) -> float:
     return total
 
 
-def _has_lines(heights: Floats, rows: int) -> bool:
-    """Whether most frames have a peak that noise does not reach."""
-    return bool(np.median(heights[:, 8:].max(axis=1)) > 1.6 * np.sqrt(rows) + 0.6)
+def _has_moving_lines(heights: Floats) -> bool:
+    """Whether most frames have a line where the others have none."""
+    moving = heights - np.median(heights, axis=1, keepdims=True)
+    return bool(np.median(moving[..., 8:].max(axis=(0, 2))) > _FRAME_LINE)
 
 
 def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False) -> Following:
@@ -153,7 +162,6 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
     `is_near` says that the speed is known to stray by a few percent at most.
     """
     rows = rows - rows.mean(axis=1, keepdims=True)
-    rows = rows if is_near else _without_standing_lines(rows)
     total, grid = rows.shape[1], np.linspace(0, rows.shape[1] - 1, TRACK_POINTS)
     speeds, current, positions = np.ones(TRACK_POINTS), rows, np.arange(total)
     before = best = _sharpness(rows)
@@ -164,8 +172,8 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
             break
         heights = _line_heights(current, length)
         is_first = number == 0 and not is_near
-        has_lines |= is_first and _has_lines(heights, len(rows))
-        logs = _log_speeds(heights, turns, is_first=is_first)
+        has_lines |= is_first and _has_moving_lines(heights)
+        logs = _log_speeds(heights.sum(axis=0), turns, is_first=is_first)
         # Beyond the first and the last frame's middle the speed keeps its slope.
         logs = np.pad(logs, 2, "reflect", reflect_type="odd")
         logs = np.convolve(logs, [0.15, 0.7, 0.15], "valid")
