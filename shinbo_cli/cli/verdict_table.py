@@ -135,9 +135,7 @@ def _diagnosis(record: Record) -> Rows:
         yield "Rule", verdict["rule"]
     for finding in findings:
         shaft = f" on shaft {finding['shaft']}" if finding["shaft"] else ""
-        size = _with_unit(finding["level"], finding["unit"])
-        yield "Finding", f"{finding['kind']}{shaft}, {size} at {finding['frequency_hz']:.1f} Hz"
-        yield "", finding["reason"]
+        yield "Finding", f"{finding['kind']}{shaft}. {finding['reason']}"
     yield "Next", advice(record["condition"]["level"], verdict["status"], verdict["action"])
 
 
@@ -192,9 +190,12 @@ def _parts(record: Record) -> Iterator[RenderableType]:
     level = condition["level"].upper() + (
         " (acknowledged)" if condition.get("acknowledged") else ""
     )
+    bearings = _headline(verdict["status"], verdict["parts"])
+    if (verdict["status"], verdict["rule"]) == ("periodic", "carried_over"):
+        bearings += ": carried over from another channel"
     yield Text.assemble(
         (level, _LEVEL_STYLES.get(condition["level"], "bold")),
-        (f" | {_headline(verdict['status'], verdict['parts'])}", "bold"),
+        (f" | {bearings}", "bold"),
     )
     yield _grid(_diagnosis(record))
     if record["channels"]:
