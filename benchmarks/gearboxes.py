@@ -65,10 +65,9 @@ def analysed(scenario: Scenario) -> Analysis:
     )
 
 
-def shortfalls(case: tuple[str, int]) -> dict[str, str]:
+def shortfalls(case: tuple[str, Scenario]) -> dict[str, str]:
     """What is wrong with the findings and with the verdict, if anything."""
-    damage, seed = case
-    scenario = gearbox(damage, seed)
+    damage, scenario = case
     analysis = analysed(scenario)
     verdict, shaft = analysis.verdict, scenario.fault_shaft
     found = {(finding.kind, finding.shaft) for finding in analysis.assessment.findings}
@@ -90,12 +89,14 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     args = parser.parse_args()
 
-    cases = [(damage, seed) for damage in DAMAGES for seed in range(args.each)]
+    cases = [(damage, gearbox(damage, seed)) for damage in DAMAGES for seed in range(args.each)]
     missed: Counter[tuple[str, str]] = Counter()
-    for (damage, seed), wrong in zip(cases, in_workers(shortfalls, cases, args.jobs), strict=True):
+    for (damage, scenario), wrong in zip(
+        cases, in_workers(shortfalls, cases, args.jobs), strict=True
+    ):
         for what, said in wrong.items():
             missed[damage, what] += 1
-            print(f"{damage} {seed}: {what}: {said}", flush=True)
+            print(f"{damage} {scenario.seed}: {what}: {said}", flush=True)
     print(f"\n{'Right, of ' + str(args.each):14} findings  verdict")
     for damage in DAMAGES:
         right = (args.each - missed[damage, what] for what in ("findings", "verdict"))

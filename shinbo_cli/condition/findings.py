@@ -21,6 +21,8 @@ _LOOSE_LINES, _SHARE_OF_EACH_LOOSE, _SHARE_OF_LOOSE = 4, 0.05, 0.3
 _LOUD_KNOCK = 10.0  # times its band's power; on a shaft without gears, a fainter one is not listed
 _FEWEST_TURNS = 4  # with fewer, a shaft's harmonics run into each other
 _KNOCK_DOUBT, _UNSEEN_SHAFT_DOUBT = 0.01, 0.05  # shares of the shaft's rate
+_SAME_RATE = 0.002
+_DEEP = 0.5  # a bearing's impacts of less depth cannot pass for knocks
 
 _CAUSES = {
     "1x": "Without phase this may be imbalance, misalignment or a bent shaft: measure the phase "
@@ -124,15 +126,20 @@ def _rows_of_harmonics(
             yield _finding("looseness", shaft, shaft_hz, math.hypot(*row), "mm/s", seen)
 
 
-def _bearing_explains(knock: Knock, shaft: str, verdict: Verdict, *, geared: bool) -> bool:
+def _bearing_explains(
+    knock: Knock, shaft: str, shaft_hz: float, verdict: Verdict, *, geared: bool
+) -> bool:
     """Whether the knocks may be a bearing's impacts, which swell in each turn of shaft or cage."""
 
     def at_its_rate(frequency_hz: float | None) -> bool:
         return math.isclose(frequency_hz or 0.0, knock.rate_hz, rel_tol=2 * _KNOCK_DOUBT)
 
     for evidence in verdict.evidence:
+        if evidence.status != "fault" and (evidence.depth or 0.0) < _DEEP:
+            continue
         if at_its_rate(evidence.frequency_hz):
-            if evidence.part in ("cage", "ball"):
+            # A cage slips, so it keeps no exact time with a shaft.
+            if not math.isclose(evidence.frequency_hz, shaft_hz, rel_tol=_SAME_RATE):
                 return True
         elif (
             not geared
@@ -145,7 +152,7 @@ def _bearing_explains(knock: Knock, shaft: str, verdict: Verdict, *, geared: boo
 
 def _is_multiple(rate_hz: float, of_hz: float) -> bool:
     times = round(rate_hz / of_hz)
-    return times > 1 and math.isclose(rate_hz, times * of_hz, rel_tol=_KNOCK_DOUBT / 10)
+    return times > 1 and math.isclose(rate_hz, times * of_hz, rel_tol=_SAME_RATE)
 
 
 def _knock_finding(
@@ -183,7 +190,7 @@ def _knocking(
             knock
             for knock in knocks(excerpt, shaft_hz, meshes_hz, doubt)
             if (geared or knock.height >= _LOUD_KNOCK)
-            and not _bearing_explains(knock, shaft, verdict, geared=geared)
+            and not _bearing_explains(knock, shaft, shaft_hz, verdict, geared=geared)
         ]
         if found:
             knocking_hz.append(shaft_hz)

@@ -4,11 +4,12 @@ import csv
 import json
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from benchmarks.gearboxes import DAMAGES, shortfalls
+from benchmarks.gearboxes import DAMAGES, gearbox, shortfalls
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "condition.md").read_text(encoding="utf-8")
 
@@ -28,7 +29,10 @@ def test_a_worked_example_gives_what_the_manual_shows(cli, title):
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("damage", DAMAGES)
 def test_damage_in_a_gearbox_is_named_with_its_shaft_at_a_speed_3_percent_off(damage, seed):
-    assert "findings" not in shortfalls((damage, seed))
+    plain = replace(gearbox(damage, seed), tooth_db=0, snr_db=0, duration_s=2)
+    wrong = shortfalls((damage, plain))
+    assert "findings" not in wrong
+    assert "verdict" not in wrong or damage not in ("none", "tooth", "bearing")
 
 
 def test_real_pumps_with_imbalance_or_misalignment_are_in_danger_and_normal_ones_quiet(cli, shared):

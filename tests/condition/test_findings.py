@@ -121,19 +121,21 @@ def test_a_loud_knock_without_gears_is_looseness():
 
 
 @pytest.mark.parametrize(
-    ("part", "order", "machine", "listed"),
+    ("part", "order", "depth", "machine", "listed"),
     [
-        ("outer", 3.58, {}, False),
-        ("outer", 3.58, GEARS, True),
-        ("inner", 5.42, GEARS, False),
-        ("cage", 1, GEARS, False),
-        ("unknown", 1, {}, True),
+        ("outer", 3.58, 1, {}, False),
+        ("outer", 3.58, 1, GEARS, True),
+        ("inner", 5.42, 1, GEARS, False),
+        ("inner", 5.42, 0.2, GEARS, True),
+        ("cage", 0.993, 1, GEARS, False),
+        ("unknown", 1, 1, {}, True),
     ],
 )
-def test_knocks_that_a_bearing_may_make_are_left_to_the_verdict(part, order, machine, listed):
-    evidence = SimpleNamespace(part=part, frequency_hz=order * SHAFT_HZ, sideband_spacing_hz=None)
+def test_knocks_that_a_bearing_may_make_are_left_to_the_verdict(
+    part, order, depth, machine, listed
+):
+    lines = {"frequency_hz": order * SHAFT_HZ, "sideband_spacing_hz": None}
+    evidence = SimpleNamespace(part=part, status="suspect", depth=depth, **lines)
     said = verdict("suspect", evidence=(evidence,))
-    assert (
-        bool(assessed(meshing() + knocking(SHAFT_HZ), None, said=said, **machine).findings)
-        == listed
-    )
+    assessment = assessed(meshing() + knocking(SHAFT_HZ), None, said=said, **machine)
+    assert bool(assessment.findings) == listed
