@@ -8,6 +8,8 @@ import numpy as np
 from shinbo_cli import __version__
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.condition.zones import boundaries_mm_s
+from shinbo_cli.diagnosis.rules import RULES
+from shinbo_cli.diagnosis.thresholds import CERTAIN
 from shinbo_cli.diagnosis.verdict import PART_NAMES, Evidence
 from shinbo_cli.machine.description import strike_rates_hz
 from shinbo_cli.machine.kinematics import shaft_orders
@@ -46,7 +48,7 @@ class ZoneScale:
 
 @dataclass(frozen=True)
 class Part:
-    """A part that was searched for, or a family of lines that fits none."""
+    """A part that was searched for, or a row of lines that fits none."""
 
     name: str
     rate_name: str
@@ -114,7 +116,7 @@ def zone_scale(analysis: Analysis) -> ZoneScale | None:
 
 
 def grounds(analysis: Analysis) -> Iterator[Fact]:
-    """What the verdict names, and what it rests on."""
+    """What the verdict names, and the size of its evidence."""
     verdict, unit = analysis.verdict, analysis.measurement.origin.unit or ""
     if verdict.bearing:
         yield "Bearing", verdict.bearing
@@ -131,12 +133,14 @@ def grounds(analysis: Analysis) -> Iterator[Fact]:
             yield "Depth", f"{evidence.depth:.2f}"
         if evidence.level is not None:
             yield "Level", f"{number(evidence.level)} {unit}".strip()
-    if verdict.rule:
-        yield "Decided by rule", verdict.rule
+
+
+def rule_summary(analysis: Analysis) -> str:
+    return next((rule.summary for rule in RULES if rule.name == analysis.verdict.rule), "")
 
 
 def parts(analysis: Analysis) -> list[Part]:
-    """A row for each part of the bearing, or for each family of lines that points to it."""
+    """Each part of the bearing, once for each row of lines that points to it."""
     verdict, rates_hz = analysis.verdict, strike_rates_hz(analysis.frequencies_hz)
     rows = []
     for part in dict.fromkeys([*rates_hz, *(evidence.part for evidence in verdict.evidence)]):
@@ -146,11 +150,12 @@ def parts(analysis: Analysis) -> list[Part]:
             for e in verdict.evidence
             if e.part == part
         ]
-        sizes = (table.get(part) for table in (verdict.depths, verdict.levels))
-        depth, level = (size or None for size in sizes)
-        rows += found or [
-            Part(*names, rates_hz[part], verdict.scores.get(part), depth, level, None)
-        ]
+        score = verdict.scores.get(part)
+        # The size of lines that noise could have made means nothing.
+        has_lines = score is not None and score >= CERTAIN
+        depth = verdict.depths.get(part) if has_lines else None
+        level = verdict.levels.get(part) if has_lines else None
+        rows += found or [Part(*names, rates_hz[part], score, depth or None, level or None, None)]
     return rows
 
 

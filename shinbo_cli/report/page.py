@@ -6,6 +6,7 @@ from pathlib import Path
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.carry_over import Summary
 from shinbo_cli.condition.levels import LEVELS
+from shinbo_cli.diagnosis.thresholds import DEEP
 from shinbo_cli.diagnosis.verdict import PART_NAMES, headline
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.report import facts, wording
@@ -71,6 +72,8 @@ def write_report(
         indicators=list(facts.indicators(analysis)),
         zones=facts.zone_scale(analysis),
         grounds=list(facts.grounds(analysis)),
+        rule_summary=facts.rule_summary(analysis),
+        damage_depth=DEEP,
         parts=facts.parts(analysis),
         part_names=PART_NAMES,
         charts=charts,

@@ -53,12 +53,12 @@ def test_a_sound_bearing_does_not_soften_the_advice_on_a_shaking_machine(tmp_pat
 def test_the_grounds_of_the_verdict_are_stated(tmp_path, words_only):
     verdict = simulated("outer").verdict
     evidence = replace(verdict.evidence[0], depth=1.234, level=0.0567)
-    stated = {"rule": "some_rule", "bearing": "6309", "elements": 8, "likely_part": "ball"}
+    stated = {"rule": "nothing_deep", "bearing": "6309", "elements": 8, "likely_part": "ball"}
     analysis = replace(simulated("outer"), verdict=replace(verdict, evidence=(evidence,), **stated))
     text = text_of(analysis, tmp_path / "page.html")
     for fact in (
         *("Bearing 6309", "Rolling elements 8, estimated", "Likely part rolling element"),
-        *("Depth 1.23", "Level 0.0567 g", "Decided by rule some_rule"),
+        *("Depth 1.23", "Level 0.0567 g", "Decided by rule nothing_deep . No lines"),
     ):
         assert fact in text
 

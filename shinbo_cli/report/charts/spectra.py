@@ -1,6 +1,7 @@
 """The spectra of velocity and acceleration, with their lines labelled."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -14,7 +15,8 @@ _VELOCITY_TOP_HZ, _VELOCITY_ORDERS = 1000.0, 20  # the lower ends the view, if n
 _LINE_BINS = 2  # from the middle of a line to its edge, under Hann's window
 _FLOOR_BINS = 50
 _OVER_MEDIAN = 4.0  # noise passes this in one bin of 65,000
-_BEARING_HARMONICS, _OTHER_PEAKS = 10, 4
+_BEARING_HARMONICS, _OTHER_PEAKS = 10, 4  # the most that are labelled
+_MOST_HARMONICS = 50  # beyond these, a bearing's slip smears its lines
 _LEAST_SHARE = 0.2  # of the tallest line, for a peak to be worth a label or a wider view
 
 
@@ -28,8 +30,9 @@ def _stands_out(spectrum: AmplitudeSpectrum, at: int) -> bool:
     def around(reach: int) -> np.ndarray:
         return spectrum.rms[max(0, at - reach) : at + reach + 1]
 
-    height = spectrum.rms[at]
-    is_peak = at >= _LINE_BINS and height == around(_LINE_BINS).max()
+    height, line = spectrum.rms[at], around(_LINE_BINS)
+    # Velocity is cut off with zeros towards 0 Hz, and that edge is no line.
+    is_peak = at >= _LINE_BINS and height == line.max() and line.min() > 0
     return bool(is_peak and height > _OVER_MEDIAN * np.median(around(_FLOOR_BINS)))
 
 
@@ -46,17 +49,31 @@ def _marks(
     lines = [(_peak_bin(spectrum, line.frequency_hz), line.label) for line in spectra.lines]
     for at, label in sorted(lines, key=lambda line: -spectrum.rms[line[0]]):
         yield mark("machine", at, label)
-    for evidence in analysis.verdict.evidence[:1]:
-        rate_hz = _speed_ratio(analysis, spectra) * evidence.frequency_hz
-        for harmonic in range(1, _BEARING_HARMONICS + 1):
-            at = _peak_bin(spectrum, harmonic * rate_hz)
-            if unexplained[at] and _stands_out(spectrum, at):
-                yield mark("harmonic", at, harmonic_name(evidence.part, harmonic))
+    bearing_lines = _bearing_lines(analysis, spectra, spectrum)
+    for at, label in islice(bearing_lines.items(), _BEARING_HARMONICS):
+        if unexplained[at] and _stands_out(spectrum, at):
+            yield mark("harmonic", at, label)
     shown = slice(int(top_hz / spectrum.step_hz) + 1)
     for _ in range(_OTHER_PEAKS):
         at = int(unexplained[shown].argmax())
         if unexplained[at] > _LEAST_SHARE * spectrum.rms[shown].max() and _stands_out(spectrum, at):
-            yield mark("peak", at, hertz(at * spectrum.step_hz))
+            kind = "harmonic" if at in bearing_lines else "peak"
+            yield mark(kind, at, bearing_lines.get(at) or hertz(at * spectrum.step_hz))
+
+
+def _bearing_lines(
+    analysis: Analysis, spectra: Spectra, spectrum: AmplitudeSpectrum
+) -> dict[int, str]:
+    """The name of each harmonic of the leading evidence, by the bin in which it would peak."""
+    if not analysis.verdict.evidence:
+        return {}
+    evidence = analysis.verdict.evidence[0]
+    rate_hz = _speed_ratio(analysis, spectra) * evidence.frequency_hz
+    count = min(_MOST_HARMONICS, int(len(spectrum.rms) * spectrum.step_hz / rate_hz))
+    return {
+        _peak_bin(spectrum, harmonic * rate_hz): harmonic_name(evidence.part, harmonic)
+        for harmonic in range(1, count + 1)
+    }
 
 
 def _speed_ratio(analysis: Analysis, spectra: Spectra) -> float:
