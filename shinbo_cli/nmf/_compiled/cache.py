@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from shinbo_cli.system import user_id
+
 DIGEST_BYTES = hashlib.sha256().digest_size
 OTHERS_WRITE = stat.S_IWGRP | stat.S_IWOTH
 
@@ -23,8 +25,8 @@ def folders() -> Iterator[Path]:
     else:
         with suppress(RuntimeError):
             yield Path.home() / ".cache" / "shinbo"
-    if hasattr(os, "geteuid"):
-        yield Path(os.environ.get("TMPDIR") or "/tmp").absolute() / f"shinbo-{os.geteuid()}"
+    if user_id() is not None:
+        yield Path(os.environ.get("TMPDIR") or "/tmp").absolute() / f"shinbo-{user_id()}"
 
 
 def read(name: str) -> bytes | None:
@@ -68,6 +70,6 @@ def _digest(name: str, code: bytes) -> bytes:
 
 
 def _is_private(status: os.stat_result) -> bool:
-    if not hasattr(os, "geteuid"):
+    if user_id() is None:
         return True  # Windows guards the user's profile with access lists, not with mode bits.
-    return status.st_uid == os.geteuid() and not status.st_mode & OTHERS_WRITE
+    return status.st_uid == user_id() and not status.st_mode & OTHERS_WRITE

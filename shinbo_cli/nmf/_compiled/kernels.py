@@ -247,10 +247,12 @@ def step_each_row(
         for tile in range(block * TILES, (block + 1) * TILES):
             at = row * n + tile * LANES
             h, s = load(H, at), (load(S, at) if step else zeros())
-            N, D, N_slope, D_slope = _row_sums(
+            inputs = (
                 V, offset(X, tile * m * LANES), offset(relative, row * m * (2 + count)),
-                offset(H, tile * LANES), offset(others, row * count), h, m, count, step > 0,
+                offset(H, tile * LANES), offset(others, row * count), h, m, count,
             )  # fmt: skip
+            # At s = 0 no slopes are needed. Two calls keep that test out of the inner loop.
+            N, D, N_slope, D_slope = _row_sums(*inputs, True) if step else _row_sums(*inputs, False)
             inverse = 1.0 / (D + c)
             factor, reach = N * inverse, h * inverse
             s = s * (factor + reach * (factor * D_slope - 2.0 * N_slope))
