@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from shinbo_cli.cli.options import Decorator, together
+from shinbo_cli.cli.shared_options import Decorator, together
 from shinbo_cli.machine.description import SUPPORTS
 
 

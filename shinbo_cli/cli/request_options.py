@@ -8,7 +8,7 @@ import click
 
 from shinbo_cli.cli.input_options import input_options
 from shinbo_cli.cli.machine_options import machine_options
-from shinbo_cli.cli.options import scoring_options, settings_options, together
+from shinbo_cli.cli.shared_options import scoring_options, settings_options, together
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.config import Config, Values, load_config
 

@@ -8,7 +8,7 @@ import click
 
 from shinbo_cli.cli.console import note, quiet_option
 from shinbo_cli.cli.machine_options import fault_freq_option, geometry_options
-from shinbo_cli.cli.options import Decorator
+from shinbo_cli.cli.shared_options import Decorator
 from shinbo_cli.machine.request import machine_from
 from shinbo_cli.study.scenario import FAULTS, SHAFTS, SPEEDS, TACHOS, Scenario
 

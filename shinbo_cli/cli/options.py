@@ -1,3 +1,0 @@
-"""Moved to shared_options.py."""
-
-from shinbo_cli.cli.shared_options import *  # noqa: F403
