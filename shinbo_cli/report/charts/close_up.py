@@ -6,7 +6,6 @@ import numpy as np
 
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.dsp.signal import Band, Floats, padded_length
-from shinbo_cli.measure.measurement import Segment
 from shinbo_cli.report.charts.chart import Chart, Mark
 from shinbo_cli.report.charts.envelope import named_rates_hz
 from shinbo_cli.report.wording import band, short_unit
@@ -41,14 +40,12 @@ def _loud_start(signal: Floats, count: int) -> int:
     return count * int(np.argsort(loudness)[int(_LOUDNESS_RANK * (len(loudness) - 1))])
 
 
-def _speed_ratio(analysis: Analysis, segment: Segment, start_s: float, stop_s: float) -> float:
-    """The speed between two times over the segment's mean, to which the rates belong."""
-    if analysis.speed is None:
+def _speed_ratio(analysis: Analysis, start_s: float, stop_s: float) -> float:
+    """The speed between two times, over the one to which the evidence's rates belong."""
+    if analysis.speed is None or not analysis.shaft_hz:
         return 1.0
-    first_s, duration_s = analysis.measurement.span_s(segment.start, segment.stop)
-    there = analysis.speed.between(start_s, stop_s).mean()
-    mean = analysis.speed.between(first_s, first_s + duration_s).mean()
-    return float(there / mean) if there > 0 and mean > 0 else 1.0
+    rpm = float(analysis.speed.between(start_s, stop_s).mean())
+    return rpm / 60 / analysis.shaft_hz if rpm > 0 else 1.0
 
 
 def _impact_marks(shown: Floats, fs_hz: float, rate_hz: float) -> tuple[Mark, ...]:
@@ -61,7 +58,7 @@ def _impact_marks(shown: Floats, fs_hz: float, rate_hz: float) -> tuple[Mark, ..
 
 
 def close_up_charts(analysis: Analysis) -> dict[str, Chart]:
-    """None for a result saved in format 1, which does not hold the samples."""
+    """There are none for a result saved in format 1, which does not hold the samples."""
     segment, origin = analysis.segment, analysis.measurement.origin
     if segment is None or segment.signal is None:
         return {}
@@ -75,7 +72,7 @@ def close_up_charts(analysis: Analysis) -> dict[str, Chart]:
     start_s, length_s = analysis.measurement.span_s(
         segment.start + first, segment.start + first + count
     )
-    ratio = _speed_ratio(analysis, segment, start_s, start_s + length_s)
+    ratio = _speed_ratio(analysis, start_s, start_s + length_s)
     recorded = Chart(
         title="Waveform",
         kind="waveform",

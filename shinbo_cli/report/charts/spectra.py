@@ -7,6 +7,7 @@ import numpy as np
 
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.condition.spectra import AmplitudeSpectrum, Spectra
+from shinbo_cli.dsp.signal import Band
 from shinbo_cli.report.charts.chart import Chart, Mark
 from shinbo_cli.report.charts.envelope import named_rates_hz
 from shinbo_cli.report.wording import harmonic_name, hertz, short_unit
@@ -39,16 +40,15 @@ def _stands_out(spectrum: AmplitudeSpectrum, at: int) -> bool:
 def _marks(
     analysis: Analysis, spectra: Spectra, spectrum: AmplitudeSpectrum, top_hz: float
 ) -> Iterator[Mark]:
-    """The machine's lines, the tallest first; then the bearing's, and the tallest of the rest."""
+    """The machine's lines, the bearing's, and the tallest of the rest."""
     unexplained = spectrum.rms.copy()
 
     def mark(kind: str, at: int, label: str) -> Mark:
         unexplained[max(0, at - _LINE_BINS) : at + _LINE_BINS + 1] = 0
         return Mark(kind, at * spectrum.step_hz, float(spectrum.rms[at]), label)
 
-    lines = [(_peak_bin(spectrum, line.frequency_hz), line.label) for line in spectra.lines]
-    for at, label in sorted(lines, key=lambda line: -spectrum.rms[line[0]]):
-        yield mark("machine", at, label)
+    for line in spectra.lines:
+        yield mark("machine", _peak_bin(spectrum, line.frequency_hz), line.label)
     bearing_lines = _bearing_lines(analysis, spectra, spectrum)
     for at, label in islice(bearing_lines.items(), _BEARING_HARMONICS):
         if unexplained[at] and _stands_out(spectrum, at):
@@ -87,7 +87,7 @@ def _chart(
     spectrum: AmplitudeSpectrum,
     title: str,
     top_hz: float = np.inf,
-    shaded: tuple[float, float] | None = None,
+    shaded: Band | None = None,
 ) -> Chart:
     frequencies_hz, ratio = spectrum.frequencies_hz, _speed_ratio(analysis, spectra)
     top_hz = min(top_hz, float(frequencies_hz[-1]))
@@ -104,7 +104,7 @@ def _chart(
         view=(0, top_hz),
         # Acceleration spans decades, from the shaft's lines to the resonances that impacts ring.
         logarithmic=spectrum is spectra.acceleration,
-        marks=tuple(_marks(analysis, spectra, spectrum, top_hz)),
+        marks=tuple(sorted(_marks(analysis, spectra, spectrum, top_hz), key=lambda m: -m.y)),
         shaded=shaded,
         shaft_hz=spectra.shaft_hz,
         cursor_rates_hz=rates_hz,
@@ -124,14 +124,21 @@ def velocity_chart(analysis: Analysis) -> Chart | None:
     return _chart(analysis, spectra, velocity, "Velocity spectrum", top_hz)
 
 
+def _evidence_band_hz(analysis: Analysis) -> Band | None:
+    """None if the band is nearly all of the spectrum, or if following the speed has moved it."""
+    if not analysis.verdict.evidence:
+        return None
+    low_hz, high_hz = analysis.verdict.evidence[0].band_hz
+    least_rpm, most_rpm = analysis.speed.span_rpm if analysis.speed else (1, 1)
+    is_narrow = high_hz - low_hz < 0.4 * analysis.measurement.origin.fs_hz
+    return (low_hz, high_hz) if is_narrow and least_rpm > 0.9 * most_rpm else None
+
+
 def acceleration_chart(analysis: Analysis) -> Chart | None:
     """Of the samples as they are, if their unit is not physical."""
-    spectra, evidence = analysis.assessment.spectra, analysis.verdict.evidence
+    spectra = analysis.assessment.spectra
     if spectra is None:
         return None
     title = "Acceleration spectrum" if spectra.velocity else "Spectrum"
-    band_hz = evidence[0].band_hz if evidence else None
-    is_narrow = band_hz and band_hz[1] - band_hz[0] < 0.4 * analysis.measurement.origin.fs_hz
-    return _chart(
-        analysis, spectra, spectra.acceleration, title, shaded=band_hz if is_narrow else None
-    )
+    band_hz = _evidence_band_hz(analysis)
+    return _chart(analysis, spectra, spectra.acceleration, title, shaded=band_hz)
