@@ -115,7 +115,7 @@ class BurstSearch:
         score, view, frequency_hz, humps = max(found)
         depth = self._depth(view, length, frequency_hz)
         # As for lines, the first harmonic's amplitude is twice the impacts' share of the power.
-        power = self.envelopes.views[view].band_power * depth * (_BURST_SHARE / 2) ** 0.5
+        share = depth * (_BURST_SHARE / 2) ** 0.5
         return Row(
             frequency_hz=frequency_hz,
             error_hz=_STEP * frequency_hz,
@@ -124,6 +124,6 @@ class BurstSearch:
             heights=humps,
             score=score,
             depth=depth,
-            level=power**0.5 or None,
+            level=self.envelopes.views[view].band_rms * share**0.5 or None,
             is_smeared=True,
         )

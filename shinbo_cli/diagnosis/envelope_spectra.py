@@ -41,6 +41,8 @@ class EnvelopeSpectra:
     """Of `tallest`: the lines, wherever they show."""
     signal: Spectrum | None
     """The heights in the spectrum of the signal itself."""
+    impulsiveness: Floats
+    """Each envelope's mean square over its squared mean. Gaussian noise has 2 or less."""
     explained: NDArray[np.bool_]
     """The bins of lines that are accounted for, and count as noise from then on."""
 
@@ -68,6 +70,7 @@ class EnvelopeSpectra:
             tallest=tallest,
             peaks=peaks[tallest.power[peaks] >= 1.5 * LINE],
             signal=signal,
+            impulsiveness=np.vecdot(envelopes.power, envelopes.power) / envelopes.power.shape[1],
             explained=np.zeros(heights.shape[1], bool),
         )
 

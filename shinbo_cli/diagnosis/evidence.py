@@ -15,7 +15,16 @@ from shinbo_cli.diagnosis.shaft import Shaft, own_rate, without_forcing
 from shinbo_cli.diagnosis.sources import Source, other_source
 from shinbo_cli.diagnosis.steadying import Steadied
 from shinbo_cli.diagnosis.target import Target, Window
-from shinbo_cli.diagnosis.thresholds import CERTAIN, DEEP, FEWEST_PERIODS, LINE, PRESENT, SKID, SLIP
+from shinbo_cli.diagnosis.thresholds import (
+    CERTAIN,
+    DEEP,
+    FEWEST_PERIODS,
+    LINE,
+    PRESENT,
+    SKID,
+    SLIP,
+    SPEED_READING,
+)
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.machine.kinematics import Forcing
 
@@ -58,7 +67,7 @@ class Observations:
     shaft_rows: tuple[Row, ...]
     """Each shaft's own harmonics."""
     impulsiveness: float
-    """The greatest mean square of any band's power over its mean. Gaussian noise has 2 or less."""
+    """The greatest of any view."""
     speed_is_lost: bool = False
     """Whether the speed changes and was not followed well enough to show faint lines."""
     obstacle: tuple[str, str] | None = None
@@ -74,9 +83,8 @@ class Observations:
     @property
     def cage(self) -> Clue | None:
         """The surest row at a described cage's rate."""
-        return next(
-            (c for c in self.clues if c.parts == ("cage",) and c.row.score >= CERTAIN), None
-        )
+        slow = (clue for clue in self.clues if clue.source is Source.SLOW)
+        return next((c for c in slow if c.readings and c.row.score >= CERTAIN), None)
 
 
 def _synchronous_rows(
@@ -92,7 +100,7 @@ def _synchronous_rows(
         order
         for window in windows
         for order in range(
-            max(2, int(window.low_hz / shaft_hz)), int(window.high_hz / shaft_hz) + 1
+            max(3, int(window.low_hz / shaft_hz)), int(window.high_hz / shaft_hz) + 1
         )
         if window.holds(order * shaft_hz)
     }
@@ -184,21 +192,27 @@ def _forcing_rates(steady: Steadied, target: Target) -> list[tuple[Forcing, Shaf
 def _line_clue(
     row: Row, readings: tuple[Reading, ...], steady: Steadied, target: Target, speed: SpeedClues
 ) -> Clue:
-    known_hz = speed.measured_hz
+    seen_hz, motor_range_hz = speed.measured_hz or speed.hint_hz, target.range_hz
+    if motor_hz := seen_hz or target.nominal_hz:
+        doubt = 0.0 if seen_hz else SPEED_READING
+        motor_range_hz = (motor_hz * (1 - doubt), motor_hz * (1 + doubt))
     is_followed = steady.speeds is not None and np.ptp(steady.speeds) > _STEADY
     source, is_better = other_source(
         row,
         readings,
         resolution_hz=None if is_followed else steady.spectra.resolution_hz,
-        motor_hz=(known_hz, known_hz) if known_hz else target.range_hz,
+        motor_hz=motor_range_hz,
         slow_hz=_slow_hz(target),
     )
-    if not (steady.shaft or source) and _on_forcing(row, target.forcings, target.nominal_hz, SLIP):
-        return Clue(row, readings, Source.SHAFT, not readings)
+    unmeasured = not steady.shaft and source in (None, Source.SLOW)
+    if unmeasured and _on_forcing(row, target.forcings, seen_hz or target.nominal_hz, SLIP):
+        return Clue(row, readings, Source.SHAFT, is_better or not readings)
     return Clue(row, readings, source, is_better)
 
 
-def _at_strike_rate(row: Row, spectra: EnvelopeSpectra, windows: Sequence[Window], trials: Trials) -> Row:
+def _at_strike_rate(
+    row: Row, spectra: EnvelopeSpectra, windows: Sequence[Window], trials: Trials
+) -> Row:
     """A damaged element that hits one race harder than the other has a row at half its rate."""
     twice_hz = 2 * row.frequency_hz
     is_ball = any(window.part == "ball" and window.holds(twice_hz) for window in windows)
@@ -244,7 +258,8 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
         hint_hz=hint.frequency_hz if hint else None,
         slow_rows_hz=tuple(row.frequency_hz for row in slow),
         has_nominal=bool(target.nominal_hz or not target.range_hz),
-        is_doubted=bool(steady.search.elsewhere_hz or (steady.is_lost and steady.speeds is None)),
+        is_doubted=bool(steady.search.elsewhere_hz),
+        is_changing=steady.is_lost and steady.speeds is None,
     )
     slipped = _with_cage_slip(windows, rows) if known_hz else windows
     clues = [_line_clue(row, read_row(row, slipped, speed), steady, target, speed) for row in rows]
@@ -259,7 +274,6 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
         held = SpeedClues(is_doubted=True) if hint and hint.wander > _STEADY else speed
         bursts = _burst_clues(steady.envelopes, windows, held, target.stretches)
         clues += sorted(bursts, key=lambda clue: -clue.row.score)
-    power = steady.envelopes.power
     return Observations(
         target=target,
         clues=tuple(clues),
@@ -268,7 +282,7 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
         shaft_hz=known_hz,
         elsewhere_hz=steady.search.elsewhere_hz,
         shaft_rows=tuple(_shaft_row(spectra, rate) for rate in shafts),
-        impulsiveness=float(np.einsum("vt,vt->v", power, power).max() / power.shape[1]),
+        impulsiveness=float(spectra.impulsiveness.max()),
         speed_is_lost=steady.is_lost,
         obstacle=obstacle,
     )

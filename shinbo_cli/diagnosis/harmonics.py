@@ -56,7 +56,9 @@ def dominates_subharmonics(spectrum: Spectrum, frequency_hz: float, n: int) -> b
     halfway = n // 2 / n
     for harmonic in (1, 2):
         own_hz = frequency_hz * (harmonic + np.array([0.0, 1.0]))
-        between = _heights(spectrum, frequency_hz * (harmonic + np.array([halfway, 1 - halfway])), n)
+        between = _heights(
+            spectrum, frequency_hz * (harmonic + np.array([halfway, 1 - halfway])), n
+        )
         own = spectrum.at(own_hz[own_hz < spectrum.top_hz])
         if len(own) and np.log1p(own).mean() - np.log1p(between.max()) <= math.log(DOMINANT):
             return False

@@ -20,6 +20,8 @@ from shinbo_cli.diagnosis.thresholds import (
 
 _CAGE_ORDERS = (0.33, 0.48)  # of nearly all bearings
 _LOWEST_INNER_ORDER = 4.2  # seven elements give 4.4, and few bearings have fewer
+# Up to here, lines without sidebands are as likely a ball bearing's inner race under axial load.
+_HIGHEST_BALL_BEARING_INNER_ORDER = 6.5
 _HIGHEST_BEARING_ORDER = 25.0
 
 
@@ -50,7 +52,9 @@ class SpeedClues:
     """Rows among which a cage's may be."""
     has_nominal: bool = True
     is_doubted: bool = False
-    """Whether a plain shaft was seen outside the range, or the speed changes unfollowed."""
+    """Whether a plain shaft was seen outside the range."""
+    is_changing: bool = False
+    """Whether the speed seems to change, and was not followed."""
 
 
 def _near(frequency_hz: float | None, expected_hz: float | None, share: float = SLIP) -> bool:
@@ -103,24 +107,19 @@ def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedCl
     odds = model.probability * math.exp(-(((ratio - 1) / spread) ** 2) / 2)
     if not speed.measured_hz:  # a nameplate may lie anywhere in the range
         odds = max(odds, model.probability / 5) if speed.has_nominal else model.probability
+    exact = speed.has_nominal and abs(ratio - 1) <= SLIP / 3 and not speed.is_doubted
     if row.is_smeared:
-        # Humps may be lines at a changing speed, unless the shaft or the cage has a sharp line.
-        steady = _near(speed.hint_hz, shaft_hz, SKID)
-        steady |= any(_near(hz, cage_hz, SKID) for hz in speed.slow_rows_hz)
-        # Where that line is itself faint, the humps must be the surer.
-        steady &= bool(speed.measured_hz) or row.score >= 2 * CERTAIN
-        return Reading(
-            window,
-            shaft_hz,
-            None,
-            steady and not speed.is_doubted,
-            odds * (3 if part == "ball" else 1),
-        )
+        # Humps may be another part's lines at a changing speed. A sharp line of the shaft rules
+        # that out; for sure humps, so does one of the cage, or their lying just where expected.
+        steady = _near(speed.hint_hz, shaft_hz, SKID if speed.measured_hz else SLIP)
+        if row.score >= 2 * CERTAIN:
+            steady |= exact or any(_near(hz, cage_hz, SKID) for hz in speed.slow_rows_hz)
+        steady &= not (speed.is_doubted or speed.is_changing)
+        return Reading(window, shaft_hz, None, steady, odds * (3 if part == "ball" else 1))
 
     shown = bool(
         spacing_hz or by_shaft[0] or cage_shows or _near(speed.hint_hz, shaft_hz, SLIP / 2)
     )
-    exact = speed.has_nominal and abs(ratio - 1) <= SLIP / 3 and not speed.is_doubted
     if part in ("inner", "ball"):
         # Under a purely axial load an inner race has no sidebands. An element nearly always has.
         unmodulated = 1 / 100 if part == "ball" and cage_hz else 1 / 3
@@ -128,7 +127,7 @@ def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedCl
         is_backed = bool(spacing_hz or exact or not shaft_hz)
         is_backed |= bool(speed.measured_hz and (part == "inner" or cage_shows or not cage_hz))
     else:
-        is_backed = not speed.is_doubted
+        is_backed = exact or not (speed.is_doubted or speed.is_changing)
     if not speed.measured_hz and shaft_hz:
         foreign = _has_foreign_sidebands(row, (own_shaft_hz, cage_hz or 0.4 * (own_shaft_hz or 0)))
         odds *= 1 / CLEARLY_LIKELIER if foreign else CLEARLY_LIKELIER if shown else 1
@@ -163,4 +162,5 @@ def likely_part(row: Row, shaft_hz: float) -> str | None:
         return "inner"
     # Sidebands are surely absent only if the lines are tall enough to have shown them.
     would_show = row.heights[0] * SIDEBAND_SHARE >= 2 * LINE
-    return "outer" if would_show and max(by_shaft, by_cage) < SIDEBAND_SHARE / 4 else None
+    is_outer = would_show and order > _HIGHEST_BALL_BEARING_INNER_ORDER
+    return "outer" if is_outer and max(by_shaft, by_cage) < SIDEBAND_SHARE / 4 else None

@@ -21,7 +21,7 @@ from shinbo_cli.diagnosis.thresholds import (
     SHARP_LINES,
     SHARP_RANGE,
 )
-from shinbo_cli.dsp.signal import Floats
+from shinbo_cli.dsp.signal import Floats, quantile
 from shinbo_cli.dsp.spectrum import LINE_WIDTH_BINS, OVERSAMPLING
 
 HARMONICS = np.arange(1, COMB_LENGTHS[-1] + 1)
@@ -63,6 +63,8 @@ class Row:
     depth: float
     level: float | None
     """The RMS of the impacts in the samples' unit, if the views know their power."""
+    impulsiveness: float = 0.0
+    """Of the view in which it is deepest."""
     is_sharp: bool = False
     """Whether its harmonics keep their size, as only short impacts make them."""
     is_tonal: bool = False
@@ -105,21 +107,24 @@ def _depths(spectra: EnvelopeSpectra, amplitudes: Floats, noises: Floats) -> Flo
     return np.maximum(rms - np.sqrt(np.square(noises).mean(axis=1)), 0) / kept
 
 
-def _is_under_noise(spectra: EnvelopeSpectra, amplitudes: Floats, noises: Floats, view: int) -> bool:
-    """Whether white noise fills the view, and another band shows that the noise does not swell."""
-    noisy = [n for n, other in enumerate(spectra.views) if other.noise_share >= NOISE_SHARE]
+def _is_under_noise(
+    spectra: EnvelopeSpectra, amplitudes: Floats, noises: Floats, view: int
+) -> bool:
+    """Whether white noise fills the view, and other bands show that the noise does not swell."""
+    views = spectra.views
+    noisy = [n for n, v in enumerate(views) if v.kind == "band" and v.noise_share >= NOISE_SHARE]
+    if not noisy or views[view].noise_share < NOISE_SHARE:
+        return False
     harmonic = int(amplitudes[view].argmax())
-    at_most = (amplitudes + 2 * noises)[noisy, harmonic]
-    return view in noisy and bool(at_most.min() < amplitudes[view, harmonic] / 2.5)
+    at_most = (amplitudes + noises)[noisy, harmonic] / [views[n].modulation_kept for n in noisy]
+    return quantile(at_most, 0.15) < amplitudes[view, harmonic] / 2.5
 
 
 def _level(spectra: EnvelopeSpectra, amplitudes: Floats, showing: np.ndarray) -> float | None:
     """Short impacts of mean power P give each harmonic of the power envelope an amplitude of 2P."""
-    band_powers = np.array([view.band_power for view in spectra.views])
-    if not band_powers.any():
-        return None
-    powers = band_powers * amplitudes[:, :3].max(axis=1) / 2
-    return float(np.sqrt(np.max(powers * showing)))
+    bands_rms = np.array([view.band_rms for view in spectra.views])
+    shares = amplitudes[:, :3].max(axis=1) / 2
+    return float(np.max(bands_rms * np.sqrt(shares) * showing)) if bands_rms.any() else None
 
 
 def _sidebands(spectra: EnvelopeSpectra, view: int, frequency_hz: float, width: float) -> Sidebands:
@@ -170,6 +175,7 @@ def measure_row(spectra: EnvelopeSpectra, frequency_hz: float, view: int, trials
         score=float(certainties[view]) - trials,
         depth=float(depths[deepest]),
         level=_level(spectra, amplitudes, showing),
+        impulsiveness=float(spectra.impulsiveness[deepest]),
         is_sharp=bool(np.count_nonzero(powers > SHARP_RANGE * powers.max()) >= SHARP_LINES),
         is_tonal=without_tones < min(float(certainties[view]) / DOMINANT, 2 * CERTAIN),
         score_without_tones=without_tones - trials,

@@ -30,8 +30,9 @@ def _stands_out(row: Row) -> bool:
 
     The deepest of many views flatters lines that are barely certain, so shallow ones need more.
     """
-    is_sure = (row.score >= 2 * CERTAIN or row.is_under_noise) and not row.is_smeared
-    return row.depth >= DEEP or (is_sure and row.clear_depth >= FAINT)
+    if row.is_under_noise:  # which may hide more than the half that is certain
+        return row.clear_depth >= FAINT / 1.5
+    return row.depth >= (FAINT if row.score >= 2 * CERTAIN and not row.is_smeared else DEEP)
 
 
 def _named(seen: Observations) -> Clue | None:
@@ -116,13 +117,13 @@ def lines_under_noise(seen: Observations) -> Clues | None:
 def cage_blows(seen: Observations) -> Clues | None:
     """Blows once in each turn of the cage: a broken cage, or as likely a damaged element.
 
-    Sound bearings swell at this rate too, so it takes the depth of blows, or bursts at an
-    element's rate beside it.
+    Sound bearings swell at this rate too, but smoothly. So it takes the depth of blows, or a deep
+    swell of a band that is full of impacts.
     """
     if not (cage := seen.cage):
         return None
-    bursts = any(clue.row.is_smeared and "ball" in clue.parts for clue in seen.clues)
-    return (cage,) if cage.row.depth >= (DEEP if bursts else BLOWS) else None
+    least = DEEP if cage.row.impulsiveness >= IMPULSIVE else BLOWS
+    return (cage,) if cage.row.depth >= least else None
 
 
 def shallow_lines(seen: Observations) -> Clues | None:

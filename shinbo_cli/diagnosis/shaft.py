@@ -41,6 +41,9 @@ class Shaft:
         """If not, it is only a hint."""
         return self.score >= _SURE
 
+    def times(self, order: float) -> "Shaft":
+        return replace(self, frequency_hz=order * self.frequency_hz, error_hz=order * self.error_hz)
+
     def reach_hz(self, orders: Floats | float) -> Floats | float:
         """How far from its expected place a line of this order may be."""
         return orders * (self.error_hz + (self.wander + _STEADY) * self.frequency_hz)
@@ -58,6 +61,8 @@ class _Fundamental(NamedTuple):
     frequency_hz: float
     is_in_signal: bool
     """Whether the signal itself has the line, as any imbalance makes it."""
+    order: float = 1.0
+    """Of the shaft whose line it is. `frequency_hz` is always the first shaft's."""
 
 
 def _fundamentals(spectra: EnvelopeSpectra, low_hz: float, high_hz: float) -> list[_Fundamental]:
@@ -119,6 +124,33 @@ def _without_cage_harmonics(found: list[_Fundamental], target: Target) -> list[_
     return [line for line, drop in zip(found, dropped, strict=True) if not drop]
 
 
+def _with_other_shafts(
+    found: list[_Fundamental], spectra: EnvelopeSpectra, target: Target
+) -> list[_Fundamental]:
+    """Let the lines of each shaft that is geared to the first speak for the first one's rate."""
+    low_hz, high_hz = target.range_hz or (0.0, 0.0)
+    for forcing in target.forcings[1:]:
+        order = forcing.order
+        if (
+            forcing.kind != "shaft"
+            or forcing.tolerance
+            or order * high_hz < FEWEST_PERIODS * spectra.resolution_hz
+        ):
+            continue
+        for other in _fundamentals(spectra, order * low_hz, order * high_hz):
+            frequency_hz, reach_hz = other.frequency_hz / order, spectra.step_hz * (1 + 1 / order)
+            same = [
+                n
+                for n, line in enumerate(found)
+                if abs(line.frequency_hz - frequency_hz) <= reach_hz
+            ]
+            if same:
+                found[same[0]] = found[same[0]]._replace(score=found[same[0]].score + other.score)
+            else:
+                found.append(other._replace(frequency_hz=frequency_hz, order=order))
+    return sorted(found, reverse=True)
+
+
 def _is_related(frequency_hz: float, shaft_hz: float, target: Target) -> bool:
     """Whether the described machine has a line at this frequency when it runs at that speed."""
     order = frequency_hz / shaft_hz
@@ -138,17 +170,22 @@ def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
         return ShaftSearch()
     trials = float(np.log10(max(1.0, 3 * (high_hz - low_hz) / spectra.resolution_hz)))
     found = _fundamentals(spectra, low_hz / WRONG_SPEED, high_hz * WRONG_SPEED)
-    found = _without_cage_harmonics(found, target)
+    found = _with_other_shafts(_without_cage_harmonics(found, target), spectra, target)
     best = next((line for line in found if low_hz <= line.frequency_hz <= high_hz), None)
     score = best.score - trials if best else 0.0
-    shaft = _shaft(spectra, best.frequency_hz, score) if best and score >= PRESENT else None
+    shaft = None
+    if best and score >= PRESENT:
+        shaft = _shaft(spectra, best.order * best.frequency_hz, score).times(1 / best.order)
     plainest = next((line for line in found if line.is_in_signal), None)
     if target.has_tacho or not plainest or plainest.score - trials < max(2 * score, _SURE):
         return ShaftSearch(shaft)
     if shaft and _is_related(plainest.frequency_hz, shaft.frequency_hz, target):
         return ShaftSearch(shaft)
-    described = replace(target, forcings=target.forcings[1:], models=())
-    if _is_related(plainest.frequency_hz, target.central_hz, described):
+    if any(
+        low_hz <= plainest.frequency_hz / (n * forcing.order) <= high_hz
+        for forcing in target.forcings[1:]
+        for n in (1, 2, 3)
+    ):
         return ShaftSearch(shaft)
     return ShaftSearch(None, plainest.frequency_hz)
 
@@ -165,7 +202,7 @@ def own_rate(spectra: EnvelopeSpectra, shaft: Shaft, forcing: Forcing) -> Shaft 
     """A forcing frequency as measured. Behind a belt it must be looked for, and may not show."""
     expected_hz = forcing.order * shaft.frequency_hz
     if not forcing.tolerance:
-        return Shaft(expected_hz, forcing.order * shaft.error_hz, shaft.wander, shaft.score)
+        return shaft.times(forcing.order)
     reach_hz = forcing.tolerance * expected_hz
     found = _fundamentals(spectra, expected_hz - reach_hz, expected_hz + reach_hz)
     return _shaft(spectra, found[0].frequency_hz, found[0].score) if found else None
@@ -174,6 +211,9 @@ def own_rate(spectra: EnvelopeSpectra, shaft: Shaft, forcing: Forcing) -> Shaft 
 def without_forcing(spectra: EnvelopeSpectra, forcing: Forcing, rate: Shaft) -> EnvelopeSpectra:
     """Account for the harmonics and sidebands of a forcing frequency at its measured rate."""
     top_order = forcing.order * spectra.top_hz / rate.frequency_hz
+    if forcing.kind == "repeat":
+        # Two gears may repeat so slowly that their harmonics would cover the whole spectrum.
+        top_order = min(top_order, _CLIMBED_HARMONICS * forcing.order)
     multiples = forcing_lines(forcing, top_order) / forcing.order
     # High harmonics that cannot be placed well would take a bearing's lines with them.
     reach_hz = np.minimum(rate.reach_hz(multiples), 0.1 * rate.frequency_hz)

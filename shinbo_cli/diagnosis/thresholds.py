@@ -16,10 +16,10 @@ CERTAIN = 5.0
 
 # How much they matter
 
-FAINT = 0.25
-"""The depth that waviness and unequal elements give sound bearings: up to ±18% in amplitude."""
-DEEP = 0.5
-"""The depth of damage. It takes a band whose power swings by 70%, which surfaces do not cause."""
+FAINT = 0.3
+"""The depth that waviness and unequal elements give sound bearings: up to ±20% in amplitude."""
+DEEP = 0.45
+"""The depth of damage. It takes a band whose power swings by two thirds, which surfaces do not cause."""
 BLOWS = 1.2
 """The depth that no smooth swell reaches: the band is nearly silent between the impacts."""
 IMPULSIVE = 8.0

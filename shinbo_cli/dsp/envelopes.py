@@ -33,6 +33,10 @@ _KNOCK_FREE_SHARE, _KNOCK_S = 0.85, 1e-3
 _CLIP_SHARE, _KNOCK, _KNOCK_SAMPLES, _CEILING = 0.9, 40.0, 7, 4.0
 _KNOCK_RATE_HZ = 2000.0  # an envelope is clipped at this rate or more, where a knock is still short
 
+# The share of a band over which each of its edges falls. A sheer edge would make a knock ring on for
+# tens of milliseconds, over the impacts beside it.
+_EDGE, _WIDE_EDGE = 0.25, 0.05
+
 _TONE = 3.0  # power over the local floor to which tones are cut; noise passes it in 1 bin of 20
 _TONE_FLOOR_HZ, _TONE_FLOOR_BINS = 100.0, 32  # the least width of that floor
 # A white noise floor is level within 1 dB over a quarter of the band. The lowest 15% of the
@@ -57,8 +61,8 @@ class View:
     clipped: bool = False
     modulation_kept: float = 1.0
     """The share of the modulation that clipping left, at the most."""
-    band_power: float = 0.0
-    """The power of the signal that the envelope stands for, in its unit squared; 0 if unknown."""
+    band_rms: float = 0.0
+    """The RMS of the signal that the envelope stands for, in its unit; 0 if unknown."""
     noise_share: float = 0.0
     """How much of the filter's output is the recording's white noise floor."""
 
@@ -132,7 +136,7 @@ def _without_tones(spectrum: Transform, step_hz: float) -> Transform:
     return spectrum * (1 / np.sqrt(np.maximum(floor, power / _TONE)))
 
 
-def _power_envelopes(bands: Sequence[Transform], length: int) -> Floats:
+def _power_envelopes(bands: Sequence[Transform], length: int, edge: float = _WIDE_EDGE) -> Floats:
     """The squared magnitude of each band's analytic signal, in `length` values.
 
     It is taken at a rate so high that the beats between the band's two ends fold back above the
@@ -140,8 +144,9 @@ def _power_envelopes(bands: Sequence[Transform], length: int) -> Floats:
     """
     factor = int(np.ceil(len(bands[0]) / length + USABLE_SHARE))
     analytic = np.zeros((len(bands), factor * length), np.complex64)
+    taper = faded(np.ones(len(bands[0]), np.float32), edge)
     for row, band in zip(analytic, bands, strict=True):
-        row[: len(band)] = band
+        np.multiply(band, taper, out=row[: len(band)])
     power = np.abs(np.fft.ifft(analytic, norm="ortho"))
     return decimated(np.square(power, out=power), factor)
 
@@ -157,7 +162,7 @@ class _Demodulator:
     spectrum: Transform
     fs_hz: float
     background: Floats
-    variance: float
+    rms: float
     length: int
     """Of each envelope."""
 
@@ -172,7 +177,7 @@ class _Demodulator:
         return View(
             kind=kind,
             band_hz=band,
-            band_power=self.variance * typical * mean_over_typical,
+            band_rms=self.rms * (typical * mean_over_typical) ** 0.5,
             noise_share=min(1.0, float(gain.sum() * floor / (gain @ self.background))),
         )
 
@@ -195,8 +200,10 @@ class _Demodulator:
         high = self.spectrum[int(low * len(self.spectrum)) :]
         gain = (np.linspace(0, 1, len(self.background)) >= low).astype(float)
         view = self._view("full_band", (low * self.fs_hz / 2, self.fs_hz / 2), gain, 0.0)
-        power = self.variance * float(np.square(high.view(np.float32)).sum()) / len(self.spectrum)
-        return replace(view, band_power=power), _power_envelopes([high], self.length)[0]
+        power = float(np.square(high.view(np.float32)).sum()) / len(self.spectrum)
+        return replace(view, band_rms=self.rms * power**0.5), _power_envelopes([high], self.length)[
+            0
+        ]
 
     def bands(
         self, kind: str, white: Transform, divisions: Sequence[int], narrowest_hz: float
@@ -206,7 +213,9 @@ class _Demodulator:
             if count > 1 and self.fs_hz / 2 / count < narrowest_hz:
                 return
             spans = _spans(len(white), count)
-            powers = _power_envelopes([white[span] for span in spans], self.length)
+            powers = _power_envelopes(
+                [white[span] for span in spans], self.length, _EDGE if count > 1 else _WIDE_EDGE
+            )
             for span, power in zip(spans, powers, strict=True):
                 low, high = span.start / len(white), span.stop / len(white)
                 gain = np.abs(shares - (low + high) / 2) <= (high - low + shares[1]) / 2
@@ -235,7 +244,7 @@ def with_clipped(views: Sequence[View], power: Floats, factor: int) -> tuple[lis
             views[row],
             clipped=True,
             modulation_kept=max(share, _CLIPPED_MODULATION),
-            band_power=views[row].band_power * share,
+            band_rms=views[row].band_rms * share**0.5,
         )
         for row, share in zip(knocked, kept, strict=True)
     ]
@@ -269,7 +278,7 @@ def demodulate(
     count = padded_length(max(64, min(length, int(duration_s * top_hz / USABLE_SHARE))))
     factor = max(1, round(min(_KNOCK_RATE_HZ * duration_s, length) / count))
     factor = padded_length(2 * factor) // 2
-    demodulator = _Demodulator(spectrum, fs_hz, background, rms**2, count * factor)
+    demodulator = _Demodulator(spectrum, fs_hz, background, rms, count * factor)
 
     white = _through(spectrum, 1 / background)
     # Turning knocks down also turns down the sharpest impacts, so the whole band is kept both ways.
