@@ -26,6 +26,8 @@ class Reason(NamedTuple):
 
 def bearing_reason(verdict: Verdict) -> Reason:
     """One recording shows damage but not how fast it grows, so a fault alone is never "danger"."""
+    if (verdict.status, verdict.rule) == ("periodic", "carried_over"):
+        return Reason("watch", "Impacts are carried over from another channel.")
     joint = " and " if verdict.status == "fault" else " or "
     parts = joint.join(PART_NAMES[part] for part in verdict.parts if part != "given")
     where = (f": {parts}" if parts else "") + (f" ({verdict.bearing})" if verdict.bearing else "")

@@ -49,6 +49,11 @@ def test_the_worst_of_verdict_findings_and_zone_is_the_condition(status, mm_s, l
     )
 
 
+def test_impacts_from_a_neighbour_are_named_as_such():
+    condition = assessed(shaking({}), said=verdict("periodic", rule="carried_over")).condition
+    assert condition.level == "watch" and "another channel" in condition.reasons[0]
+
+
 def test_the_reasons_come_most_urgent_first():
     said = verdict("fault", parts=("outer",), bearing="6205")
     printed = assessed(shaking({SHAFT_HZ: 14}), said=said, **RIGID).to_dict()
