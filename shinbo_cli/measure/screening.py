@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shinbo_cli.dsp.defects import (
-    bridged,
     clipped_count,
     dropouts,
-    intact_share,
     is_dead,
     is_hum,
     is_loud_around,
     over_range,
+    runs,
     spikes,
 )
+from shinbo_cli.dsp.gaps import MANY_GAPS, bridged, intact_share, with_noise_floor
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.readers.recording import Recording
 
@@ -35,7 +35,7 @@ def _mask(spans: list[tuple[int, int]], length: int) -> NDArray[np.bool_]:
 
 @dataclass
 class Screen:
-    """Looks at each stretch in turn and keeps count."""
+    """Looks at each stretch in turn, by `mended` and then `usable`, and keeps count."""
 
     recording: Recording
     _missing: int = 0
@@ -43,6 +43,7 @@ class Screen:
     _longest_whole: tuple[int, int] = (0, 0)
     _bridged: int = 0
     _over_range: int = 0
+    _gaps_just_mended: int = 0
     _dead: int = 0
     _clipped: int = 0
     _hum: bool = False
@@ -51,7 +52,7 @@ class Screen:
 
     def mended(self, samples: Floats) -> Floats:
         """The stretch with a value for each missing or over-range sample, unless too many are."""
-        marked = over_range(samples)
+        marked, self._gaps_just_mended = over_range(samples), 0
         if np.isfinite(samples).all() and not marked.any():
             return samples
         samples = np.where(marked, np.copysign(np.inf, samples), samples)
@@ -64,6 +65,7 @@ class Screen:
             return samples
         self._over_range += int(marked.sum())
         self._bridged += int(missing.sum())
+        self._gaps_just_mended = len(runs(gaps))
         if not gaps.any():
             return samples
         wild = _mask(spikes(np.where(gaps, np.median(known), samples)), len(samples))
@@ -85,7 +87,10 @@ class Screen:
         self._dropouts += [(start + a, start + b) for a, b in gaps]
         self._clipped += clipped_count(samples)
         self._hum |= is_hum(samples, self.recording.fs_hz)
-        return bridged(samples, _mask(gaps, len(samples))) if gaps else samples
+        if gaps:
+            samples = bridged(samples, _mask(gaps, len(samples)))
+        many = self._gaps_just_mended + len(gaps) + len(wild) >= MANY_GAPS
+        return with_noise_floor(samples) if many else samples
 
     def _count_missing(self, missing: np.ndarray, start: int, stop: int) -> None:
         if not self._missing:

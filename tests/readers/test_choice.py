@@ -87,3 +87,43 @@ def test_a_speed_without_unit_or_in_a_run_up_is_not_used(path, name, speed):
 def test_a_file_without_a_signal(path):
     write(path, "time,rpm", N / FS, 1500 + Y)
     assert "holds no signal, only time (time), rpm (speed)" in refusal(path)
+
+
+def checked(path, **options):
+    with open_recordings(path, ReadOptions(fs_hz=FS, **options), every_axis=True) as recordings:
+        return [recording.channel for recording in recordings]
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("temperature", 40 + Y),
+        ("mic", Y),
+        ("gyro_x", Y),
+        ("tacho", PULSES),
+        ("aux", PULSES),
+        ("aux", 40 + np.sin(N // 100) / 4),
+        ("aux", 0 * N),
+        ("packet", N),
+        ("dt_us", 78 + 9 * Y),
+        ("loop time", 78 + 9 * Y),
+        ("busy_us", 78 + 9 * Y),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_every_axis_is_checked_and_nothing_else(path, name, values):
+    write(path, f"x,{name},y", X, values, noise(seed=2))
+    assert checked(path) == ["x", "y"]
+
+
+def test_the_default_channel_leads_the_axes(path):
+    write(path, "ch0,v [mm/s],x [g],y [g]", Y, Y, X, Y)
+    assert checked(path) == ["x [g]", "v [mm/s]", "y [g]"]
+    assert load(path, fs_hz=FS).channel == "x [g]"
+
+
+def test_a_list_of_channels(path):
+    write(path, 'x,y,"a, b"', X, Y, X)
+    assert checked(path, channel="3, x") == ["a, b", "x"]
+    assert checked(path, channel="a, b") == ["a, b"]
+    assert "no channel z" in refusal(path, channel="x,z")

@@ -11,8 +11,19 @@ from tests.readers.writers import FORMATS, noise
 
 SIGNAL = noise(600)
 # These state no length, so a cut that falls between two samples leaves a valid, shorter file.
-UNMEASURED = {"csv", "tsv-utf16", "lvm", "raw", "tdms"}
-CHECKSUMMED = {"flac", "mat7", "csv-gzip"}
+UNMEASURED = {"csv", "tsv-utf16", "lvm", "raw", "tdms", "jsonl", "ide"}
+CHECKSUMMED = {"flac", "mat7", "csv-gzip", "npz", "zip", "xlsx"}
+# What is written as it is measured, so that the part before a cut is of use.
+STREAMED = UNMEASURED | {
+    "wav16",
+    "wav-float",
+    "rf64",
+    "csv-gzip",
+    "uff58",
+    "uff58b",
+    "npy",
+    "octave",
+}
 
 
 @pytest.fixture(scope="module", params=FORMATS)
@@ -37,6 +48,28 @@ def victim(request, tmp_path_factory):
 def wrong_samples(recording):
     count = min(recording.n_samples, len(SIGNAL))
     return np.count_nonzero(np.abs(recording.samples[:count] - SIGNAL[:count]) > 1e-4)
+
+
+def test_what_lies_before_a_cut_is_recovered(victim):
+    name, data, attempt = victim
+    assert attempt(data).n_samples == len(SIGNAL)
+    recording = attempt(data[: len(data) * 9 // 10 | 1])
+    if name in STREAMED:
+        assert 400 <= recording.n_samples < len(SIGNAL)
+        np.testing.assert_allclose(recording.samples, SIGNAL[: recording.n_samples], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["csv", "lvm", "jsonl"])
+def test_a_garbled_line_costs_only_its_sample(path, name):
+    FORMATS[name][0](path, SIGNAL)
+    lines = path.read_bytes().splitlines(keepends=True)
+    lines[-300] = b"\t0.1#?x\n"
+    path.write_bytes(b"".join(lines))
+    recording = load(path)
+    assert recording.warnings
+    np.testing.assert_allclose(
+        recording.samples, np.r_[SIGNAL[:300], np.nan, SIGNAL[301:]], atol=1e-4
+    )
 
 
 @given(seed=st.integers(0, 2**32))

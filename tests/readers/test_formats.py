@@ -57,7 +57,9 @@ def test_every_format_gives_the_same_diagnosis(cli, tmp_path):
         assert best["envsi"] == pytest.approx(exact["components"][0]["envsi"], abs=0.002), name
 
 
-@pytest.mark.parametrize("name", ["wav16", "flac", "mat73", "hdf5", "tdms", "uff58b", "npy", "raw"])
+@pytest.mark.parametrize(
+    "name", ["wav16", "flac", "mat73", "hdf5", "pandas", "tdms", "uff58b", "npy", "npz", "raw"]
+)
 def test_a_span_is_read_without_the_rest(path, name):
     write, options = FORMATS[name]
     x = noise(1_000_000)
@@ -97,14 +99,29 @@ def test_opening_a_wav_imports_no_other_format(path):
         (b"PK\x03\x04" + bytes(50), "zip archive"),
         (pickle.dumps([1.0, 2.0]), "pickle"),
         (b"version https://git-lfs.github.com/spec/v1\nsize 12\n", "git lfs pull"),
+        (b"\0\0\0\x1cftypM4A " + bytes(50), "M4A"),
+        (b"MULTI_STREAM_FILE_VER0200" + bytes(50), "Dewesoft"),
+        (b"|CF,2,1,1;|CK,1,3,1,1;", "FAMOS"),
+        (b"\xff\xfb\x90\x64" + bytes(50), "MP3"),
         (b"<!DOCTYPE html>\n<p>404</p>", "web page"),
         (np.random.default_rng(0).bytes(5000), "--raw-type"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_what_is_no_recording_is_named(path, content, reason):
     path.write_bytes(content)
     assert reason in refusal(path)
+    assert ("--raw-type" in refusal(path)) == (reason == "--raw-type")
+
+
+@pytest.mark.parametrize(
+    ("name", "library"), [("parquet", "pyarrow"), ("mdf4", "asammdf"), ("ide", "idelib")]
+)
+def test_a_missing_library_is_named_with_its_extra(path, monkeypatch, name, library):
+    FORMATS[name][0](path, noise())
+    monkeypatch.delitem(sys.modules, f"shinbo_cli.readers.formats.{name.strip('4')}", False)
+    monkeypatch.setitem(sys.modules, library, None)
+    assert f'needs {library}; install it with: pip install "shinbo-cli[all]"' in refusal(path)
 
 
 def test_a_missing_file_and_a_folder(path):

@@ -195,3 +195,12 @@ def test_damage_that_would_hang_or_crash_the_library(path):
     assert "damaged text" in refusal(path)
     change(sound.index(b"unit\0") + 9, 3)  # the kind of its variable-length type
     assert load(path).unit is None
+
+
+@pytest.mark.parametrize(("dtype", "marks"), [("f4", -999.9), ("i2", [-32768, 32767])])
+def test_missing_value_marks_gaps(path, dtype, marks):
+    values = (1000 * noise()).astype(dtype)
+    values[[7, 300]] = marks
+    with h5py.File(path, "w") as file:
+        file.create_dataset("acc", data=values).attrs.update(fs=FS, missing_value=marks)
+    assert np.flatnonzero(np.isnan(load(path).samples)).tolist() == [7, 300]

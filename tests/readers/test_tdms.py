@@ -76,3 +76,8 @@ def test_channels_side_by_side_in_one_segment(path):
 def test_a_spectrum(path):
     tdms(path, X, 2, wf_xunit_string="Hz")
     assert "is a spectrum" in refusal(path)
+
+
+def test_the_start_offset_shifts_the_time(path):
+    tdms(path, noise(), wf_start_time=np.datetime64("2024-03-05T10:20:30"), wf_start_offset=90.5)
+    assert load(path).recorded_at.isoformat() == "2024-03-05T10:22:00.500000+00:00"

@@ -56,3 +56,38 @@ def test_listed_times_show_a_gap(path):
     assert recording.fs_hz == FS
     np.testing.assert_allclose(recording.samples[kept], X[kept], atol=1e-5)
     assert np.isnan(recording.samples[200:210]).all()
+
+
+def listed_doubles(path, abscissa_type):
+    """A binary set of double values at listed times."""
+    points = np.rec.fromarrays([np.arange(600) / FS, X], formats=[abscissa_type, "<f8"])
+    uff(path, X, binary=1, abscissa_spacing=0)
+    header = path.read_bytes().split(b"\n")[:13]
+    header[1] = header[1][:31] + b"%12d" % points.nbytes + header[1][43:]
+    path.write_bytes(b"\n".join([*header, points.tobytes() + b"    -1\n"]))
+
+
+@pytest.mark.parametrize("abscissa_type", ["<f4", "<f8"])
+def test_the_byte_count_tells_the_precision_of_the_abscissa(path, abscissa_type):
+    listed_doubles(path, abscissa_type)
+    recording = load(path)
+    assert (recording.fs_hz, recording.warnings) == (FS, ())
+    np.testing.assert_array_equal(recording.samples, X)
+    path.write_bytes(path.read_bytes()[:-1200])
+    np.testing.assert_array_equal(load(path).samples[:490], X[:490])
+
+
+@pytest.mark.parametrize(
+    ("per_metre", "quantity", "label", "unit"),
+    [
+        ("1.0D+03", 12, "NONE", "mm/s^2"),
+        ("3.93700787401574803D+01", 11, "NONE", "in/s"),
+        ("1.0D+00", 12, "g", "g"),
+    ],
+)
+def test_set_164_gives_the_unit(path, per_metre, quantity, label, unit):
+    path.write_text(f"    -1\n   164\n         9\n{per_metre:>25} 1.0D+00 1.0D+00\n 0.0\n    -1\n")
+    uff(path, X, ordinate_spec_data_type=quantity, ordinate_axis_units_lab=label)
+    recording = load(path)
+    assert recording.unit == unit
+    assert ("set 164 gives m/s^2" in warned(recording)) == (label == "g")

@@ -2,9 +2,12 @@
 
 import gzip
 import io
+import json
+import zipfile
 
 import h5py
 import numpy as np
+import pandas as pd
 import pyuff
 import soundfile
 from nptdms import ChannelObject, TdmsWriter
@@ -109,6 +112,99 @@ def npy(path, x, fs=FS):
         np.save(file, x)
 
 
+def frame(x, fs=FS):
+    return pd.DataFrame({"time [s]": np.arange(len(x)) / fs, "acc [g]": x})
+
+
+def npz(path, x, fs=FS, save=np.savez, **others):
+    with path.open("wb") as file:
+        save(file, signal=x, fs=fs, **others)
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+
+
+def xlsx(path, **sheets):
+    import openpyxl
+
+    book = openpyxl.Workbook(write_only=True)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+
+
+def xls(path, rows):
+    import xlwt
+
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for number, row in enumerate(rows):
+        for index, value in enumerate(row):
+            sheet.write(number, index, value)
+    book.save(str(path))
+
+
+def sheet_rows(x, fs=FS):
+    return [["time [s]", "acc [g]"], *frame(x, fs).to_numpy().tolist()]
+
+
+def octave_matrix(name, values):
+    rows = np.reshape(values, (len(values), -1))
+    head = f"# name: {name}\n# type: matrix\n# rows: {len(rows)}\n# columns: {rows.shape[1]}\n"
+    return head + "".join(f" {' '.join(map(repr, row))}\n" for row in rows.tolist()) + "\n\n"
+
+
+def octave(path, x, fs=FS):
+    head = f"# Created by Octave 9.2.0\n# name: fs\n# type: scalar\n{fs}\n\n\n"
+    path.write_text(head + octave_matrix("signal", x))
+
+
+def mdf(path, x, fs=FS, version="4.10", groups=(), **signal):
+    from asammdf import MDF, Signal
+
+    with MDF(version=version) as file:
+        file.append([Signal(x, np.arange(len(x)) / fs, "g", "signal", **signal)])
+        for group in groups:
+            file.append([Signal(*group)])
+        file.save(path, overwrite=True).replace(path)
+
+
+def ide(path, x, fs=FS, block=200):
+    """One axis of floats, in blocks that each bear the times of their first and last sample."""
+    import ebmlite
+    import idelib  # noqa: F401 (tells ebmlite where the schema is)
+
+    axis = {"SubChannelID": 0, "SubChannelName": "X", "SubChannelUnits": "g"}
+    channel = {
+        "ChannelID": 8,
+        "ChannelName": "Main",
+        "ChannelFormat": "<f",
+        "TimeCodeScale": f"1/{fs}",
+        "SubChannel": [axis | {"SubChannelLabel": "Acceleration"}],
+    }
+    blocks = [
+        {
+            "ChannelIDRef": 8,
+            "StartTimeCodeAbs": start,
+            "EndTimeCodeAbs": min(start + block, len(x)) - 1,
+            "ChannelDataPayload": x[start : start + block].astype("<f4").tobytes(),
+        }
+        for start in range(0, len(x), block)
+    ]
+    document = {
+        "EBML": {"DocType": "mide", "DocTypeVersion": 2, "DocTypeReadVersion": 2},
+        "RecordingProperties": {"ChannelList": {"Channel": [channel]}},
+        "TimeBaseUTC": 1_709_634_030,
+        "ChannelDataBlock": blocks,
+    }
+    path.write_bytes(ebmlite.loadSchema("mide_ide.xml").encodes(document))
+
+
 # Each format's writer, and the options that reading it needs.
 FORMATS = {
     "wav16": (lambda path, x, fs=FS: sound(path, x, fs, "PCM_16"), {}),
@@ -129,6 +225,22 @@ FORMATS = {
     "uff58": (uff, {}),
     "uff58b": (lambda path, x, fs=FS: uff(path, x, fs, binary=1), {}),
     "npy": (npy, {"fs_hz": FS}),
+    "npz": (npz, {}),
+    "zip": (lambda path, x, fs=FS: zipped(path, {"Raw Data.csv": table(x, fs)}), {}),
+    "xlsx": (lambda path, x, fs=FS: xlsx(path, data=sheet_rows(x, fs)), {}),
+    "xls": (lambda path, x, fs=FS: xls(path, sheet_rows(x, fs)), {}),
+    "parquet": (lambda path, x, fs=FS: frame(x, fs).to_parquet(path), {}),
+    "json": (lambda path, x, fs=FS: path.write_text(json.dumps({"fs": fs, "x": x.tolist()})), {}),
+    "jsonl": (lambda path, x, fs=FS: frame(x, fs).to_json(path, orient="records", lines=True), {}),
+    "pandas": (lambda path, x, fs=FS: frame(x, fs).to_hdf(path, key="run", mode="w"), {}),
+    "pandas-table": (
+        lambda path, x, fs=FS: frame(x, fs).to_hdf(path, key="run", mode="w", format="table"),
+        {},
+    ),
+    "octave": (octave, {}),
+    "mdf3": (lambda path, x, fs=FS: mdf(path, x, fs, "3.30"), {}),
+    "mdf4": (mdf, {}),
+    "ide": (ide, {}),
     "raw": (
         lambda path, x, fs=FS: x.astype("<f4").tofile(path),
         {"fs_hz": FS, "raw_type": "float32"},
