@@ -17,9 +17,8 @@ from shinbo_cli.cli.console import (
 from shinbo_cli.cli.input_options import opening_options
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.options import ReadOptions
+from shinbo_cli.record import Record
 from shinbo_cli.text import printable
-
-Record = dict[str, Any]
 
 _CSV_FIELDS = ("name", "samples", "fs_hz", "unit", "role", "fs_origin", "unit_origin", "rpm")
 

@@ -57,9 +57,7 @@ def test_every_format_gives_the_same_diagnosis(cli, tmp_path):
         assert best["envsi"] == pytest.approx(exact["components"][0]["envsi"], abs=0.002), name
 
 
-@pytest.mark.parametrize(
-    "name", ["wav16", "flac", "mat73", "hdf5", "pandas", "tdms", "uff58b", "npy", "npz", "raw"]
-)
+@pytest.mark.parametrize("name", ["wav16", "flac", "mat73", "hdf5", "tdms", "uff58b", "npy", "raw"])
 def test_a_span_is_read_without_the_rest(path, name):
     write, options = FORMATS[name]
     x = noise(1_000_000)

@@ -14,6 +14,7 @@ from shinbo_cli.readers.channels.names import mentions, words
 from shinbo_cli.readers.channels.roles import (
     ENOUGH_TO_JUDGE,
     assign_roles,
+    is_named_time,
     rpm_per_unit,
     steady_rpm,
     unit_of,
@@ -67,13 +68,9 @@ class _Neighbours:
         def closeness(other: Channel) -> tuple[int, ...]:
             distance = self._order[channel] - self._order[other]
             depth, deeper, shared = _nearness(channel, other)
-            return depth, deeper, _is_named_time(other), shared, distance > 0, -abs(distance)
+            return depth, deeper, is_named_time(other), shared, distance > 0, -abs(distance)
 
         return max(others, key=closeness, default=None)
-
-
-def _is_named_time(clock: Channel) -> bool:
-    return unit_of(clock) in units.SECONDS or mentions(clock.label, names.TIME_WORDS)
 
 
 def _unix_scale(clock: Channel, step: float) -> float | None:
@@ -117,7 +114,7 @@ def _take_rate(channel: Channel, clock: Channel, timing: Timing, step: float) ->
     if stated and math.isclose(stated.value, rate_hz, rel_tol=max(timing.tolerance, 1e-6)):
         return
     if stated and not math.isclose(stated.value, rate_hz, rel_tol=0.01):
-        sure = timing.even and _is_named_time(clock)
+        sure = timing.even and is_named_time(clock)
         channel.warnings.append(
             f"{stated.origin} gives {stated.value:.6g} Hz but {clock.name} gives {rate_hz:.6g} Hz; "
             f"the {'latter' if sure else 'former'} is used, and --fs overrides it"
@@ -126,7 +123,7 @@ def _take_rate(channel: Channel, clock: Channel, timing: Timing, step: float) ->
             return
     elif stated and not timing.even:
         return
-    elif not stated and not _is_named_time(clock) and remark == _ASSUMED:
+    elif not stated and not is_named_time(clock) and remark == _ASSUMED:
         channel.warnings.append(
             f"{clock.name} rises evenly and is taken as time in seconds, which gives "
             f"{rate_hz:.6g} Hz; if it is not, give --fs"

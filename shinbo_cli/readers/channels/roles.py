@@ -29,6 +29,10 @@ def unit_of(channel: Channel) -> str:
     return units.folded(channel.unit.value if channel.unit else None)
 
 
+def is_named_time(channel: Channel) -> bool:
+    return unit_of(channel) in units.SECONDS or mentions(channel.label, names.TIME_WORDS)
+
+
 def _rises(values: Samples) -> bool:
     steps = np.diff(values)
     falls, climbs = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
@@ -83,7 +87,8 @@ def _role(channel: Channel, *, alone: bool, own_label: bool) -> Role:
     bare = "".join(word for word in words(split_unit(label)[0]) if not word.isdigit())
     rises = _rises(values)
     steady = rises or not np.diff(values).any()
-    if (unit in units.HERTZ or mentions(label, names.FREQUENCY_WORDS)) and rises:
+    in_hertz = unit in units.HERTZ or mentions(label, names.FREQUENCY_WORDS)
+    if in_hertz and rises and not mentions(label, names.SPEED_WORDS):
         return Role.FREQUENCY
     if bare in ("time", "timestamp", "datetime") and not (alone and not steady):
         return Role.TIME

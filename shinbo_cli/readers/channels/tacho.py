@@ -7,7 +7,7 @@ import numpy as np
 from shinbo_cli.errors import InputError
 from shinbo_cli.readers.channels.choice import describe_channels, find_channel, holds_pulses
 from shinbo_cli.readers.channels.facts import PLAUSIBLE_RPM
-from shinbo_cli.readers.channels.roles import rpm_per_unit, spot_samples
+from shinbo_cli.readers.channels.roles import is_named_time, rpm_per_unit, spot_samples
 from shinbo_cli.readers.contents import Channel, Contents, Role, Stated, reading
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.recording import Samples
@@ -94,8 +94,9 @@ def stated_tacho(tacho: Channel, signal: Channel, rate: Stated[float], pulses: i
         (times_s := _pulse_times(tacho, duration_s)) is not None
     ):
         return _speed_from_times(tacho, times_s, duration_s, pulses or 1)
-    if tacho.role in (Role.TIME, Role.COUNTER, Role.FREQUENCY):
-        raise InputError(f"{tacho.name} is a {tacho.role} channel; --tacho takes pulses or a speed")
+    # An even run-up under another name looks like a time channel too.
+    if tacho.role is Role.TIME and is_named_time(tacho):
+        raise InputError(f"{tacho.name} is a time channel; --tacho takes pulses or a speed")
     warnings = []
     own_rate = _rate_beside(tacho, signal, rate)
     if own_rate is None and tacho.rate not in (None, signal.rate):

@@ -94,10 +94,10 @@ def _bridge(timing: Timing, gap_rows: np.ndarray, lost: Samples, n_samples: int)
     timing.warnings.append(f"{found}; {int(lost.sum()):,} lost samples are kept as missing")
 
 
-def _rows_per_stamp(steps: Samples) -> int:
-    """How many rows share each time, if that is always the same few; else 1."""
+def _set_size(steps: Samples) -> int:
+    """How many rows share each time, if that is always the same; else 1."""
     sizes = np.diff(np.flatnonzero(steps[:_HEAD_SAMPLES]))
-    return int(sizes[0]) if len(sizes) > 1 and sizes.min() == sizes.max() <= _MOST_MIXED else 1
+    return int(sizes[0]) if len(sizes) > 1 and sizes.min() == sizes.max() else 1
 
 
 def timing_of(times: Samples) -> Timing:
@@ -115,15 +115,18 @@ def timing_of(times: Samples) -> Timing:
     if not (steps > 0).any():
         return Timing(None)
     usual, resolution = float(np.median(steps[steps > 0])), _resolution(times[times != 0])
-    gaps = _find_gaps(steps, usual, resolution)
+    # A clock too coarse to tell the rows apart also repeats, but makes no sets of them.
+    set_size = _set_size(steps) if usual > _GAP_STEPS * resolution else 1
+    between_sets = steps != 0 if set_size > 1 else slice(None)
+    gaps = np.zeros_like(back)
+    gaps[between_sets] = _find_gaps(steps[between_sets], usual, resolution)
     stamped_in_sets = np.count_nonzero(steps) < len(steps) * (1 - _ODD_SHARE)
-    rows_per_stamp = _rows_per_stamp(steps) if usual > _GAP_STEPS * resolution else 1
     gap_steps, left_out = steps[gaps], back | np.roll(back, 1) | np.roll(back, -1)
     if stamped_in_sets:  # the step across a gap includes the time of the set before it
         steps[gaps] = usual
     plain = steps[~left_out if stamped_in_sets else ~(left_out | gaps)]
     uncertainty = resolution
-    if np.count_nonzero(plain) < len(plain) / 2 or rows_per_stamp > 1:
+    if np.count_nonzero(plain) < len(plain) / 2 or set_size > 1:
         # Many rows share each time, so only the rows from its first change to its last count.
         changes = np.flatnonzero(plain)
         plain = plain[changes[0] + 1 : changes[-1] + 1] if len(changes) else plain
@@ -133,7 +136,7 @@ def timing_of(times: Samples) -> Timing:
         return Timing(None)
     step = float(plain.mean())
     tolerance = uncertainty * (1 + gaps.sum()) / float(plain.sum())
-    timing = Timing(step, tolerance, rows_per_stamp=rows_per_stamp)
+    timing = Timing(step, tolerance, rows_per_stamp=set_size if set_size <= _MOST_MIXED else 1)
     if gaps.any():
         # Rounded as a running total, so that stalls of 2.4 steps do not each lose 0.4 of one.
         excess = (gap_steps - (usual if stamped_in_sets else step)) / step

@@ -38,7 +38,9 @@ FORMATS = (
     Format("IDE", rb"\x1aE\xdf\xa3.{0,64}mide", "ide"),
     Format("Octave", rb"([#%][^\n]*\n)?[#%] name: [^\n]+\n[#%] type: ", "octave"),
     Format(
-        "JSON", _BOM + rb'\s*(\[\s*)?\{\s*"|' + _BOM + rb"\s*(\[\s*){1,2}-?\d[-+.\deE]*\s*,", "json"
+        "JSON",
+        _BOM + rb'\s*((\[\s*)?\{|\[\s*\[)\s*"|' + _BOM + rb"\s*(\[\s*){1,2}-?\d[-+.\deE]*\s*,",
+        "json",
     ),
 )
 """The first match wins. What matches none is TEXT, or with --raw-type RAW."""

@@ -18,7 +18,8 @@ from shinbo_cli.readers.recording import Samples
 
 def _read(events: Any, row: int, start: int, stop: int) -> Samples:
     """Row 0 holds the times, and each later one a subchannel's calibrated values."""
-    return events.arraySlice(start, stop)[row]
+    values = events.arraySlice(start, stop)[row]
+    return values if row else values.round()  # the times are known to a microsecond
 
 
 def _sensor_channels(sensor: Any, utc_start_s: float | None) -> list[Channel]:

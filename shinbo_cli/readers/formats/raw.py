@@ -23,7 +23,7 @@ _PREDICTION_ORDER = 4
 _SANE_FLOATS = (1e-30, 1e20)
 # In bits a byte. Compressed data has no redundancy; even noise over 80% of the range has 0.15.
 _LEAST_REDUNDANCY = 0.05
-# A type that takes every second sample of the right one finds half of its redundancy.
+# A type twice too wide finds half of the redundancy; one half too narrow needs twice the bits.
 _BETTER_TIMES, _BETTER_BY = 1.4, 0.2
 _MOST_GUESSED_CHANNELS = 8
 _NUMBERS_AS_TEXT = re.compile(rb"(?:[-+.,;:\w\t ]{0,200}\d[\t ,;]*\r?\n){8}")
@@ -84,7 +84,9 @@ def _require_signal(file: IO[bytes], size: int, raw_type: str, width: int) -> No
     types = [name + order for order in ("", BIG_ENDIAN) for name in RAW_TYPES]
     found = {name: _redundancy(_frames(file, name, width), size) for name in types}
     best = max(found, key=found.__getitem__)
-    if found[best] > _BETTER_TIMES * found[raw_type] + _BETTER_BY:
+    explains_more = found[best] > _BETTER_TIMES * found[raw_type] + _BETTER_BY
+    needs_less = 8 - found[raw_type] > _BETTER_TIMES * (8 - found[best]) + 4 * _BETTER_BY
+    if explains_more or needs_less:
         swapped = best.removesuffix(BIG_ENDIAN) == raw_type.removesuffix(BIG_ENDIAN)
         raise InputError(
             f"holds no signal as {raw_type}{', whose byte order is wrong' if swapped else ''}; "

@@ -19,13 +19,13 @@ _SPACED_PAIR = re.compile(rf"({_KEY})\s+(\d[\d.,eE+-]*\s*\S*)\s*")
 # A numeric setting anywhere in a line: a few words, perhaps a sign of equality, and a number.
 _SETTING = re.compile(
     r"(?P<key>[^\W\d](?:[^\W\d]|[ .-](?=[^\W\d])){0,40}(?: ?[\[(][^\])]{1,12}[\])])?)"
-    r'"?(?:\s*[:=]\s*"?|\s+)(?P<number>\d+(?:[.,]\d+)*(?:[eE][-+]?\d+)?)(?![\d:/-])'
+    r'"?(?:\s*[:=,;]\s*"?|\s+)(?P<number>\d+(?:[.,]\d+)*(?:[eE][-+]?\d+)?)(?![\d:/-])'
 )
 _NEXT_WORD = re.compile(r"\s?([^\s\d,;|)\"][^\s,;|)\"]*+)(?!\s*[:=])")
 # Keys that stand ahead of a cell for each column, as in the exports of Hioki's recorders.
 _NAMES_KEY = re.compile(r"(?i)(signal|channel|column|field|name|title|serie)s?([_ ]?names?)?:?")
 _UNITS_KEY = re.compile(r"(?i)((vert|vertical|y)[_ ]?)?units?:?")
-_GERMAN_KEY = re.compile(r"(?i)abtast|drehzahl|messrate")
+_CONTINENTAL = re.compile(r"(?i)abtast|drehzahl|messrate|frequenz|^[^:=,]*;")
 _SWITCH = re.compile(r"(?i)on|off|true|false")
 _MOST_INPUTS = 16
 _MOST_HEADING_ROWS = 3
@@ -136,22 +136,29 @@ def _settings(line: str) -> Iterator[tuple[str, list[str]]]:
         yield found["key"], [f"{found['number']} {unit}".strip()]
 
 
-def _fact(key: str, value: str, origin: str, layout: Layout) -> Fact:
-    mark = next((column.mark for column in layout.columns if column.mark), None)
-    continental = layout.delimiter == ";" or bool(_GERMAN_KEY.search(key))
-    return Fact(key, value, origin, mark, continental)
-
-
-def _add_fact(heading: Heading, key: str, values: list[str], origin: str, layout: Layout) -> None:
+def _add_fact(heading: Heading, blank: Fact, values: list[str], layout: Layout) -> None:
+    """Add the fact with its one value, or with each column's own."""
     given = [value for value in values if value]
     if len(given) == 2 and number_parts(given[0]) and is_unit(given[1].strip("[]()")):
         given = [f"{given[0]} {given[1].strip('[]()')}"]
     if len(set(given)) == 1:
-        heading.facts.append(_fact(key, given[0], origin, layout))
+        heading.facts.append(blank._replace(value=given[0]))
     elif len(values) >= layout.columns[-1].index:
         for index, value in enumerate(values, 1):
-            fact = _fact(key, value, origin, layout)
-            heading.column_facts.setdefault(index, []).append(fact)
+            heading.column_facts.setdefault(index, []).append(blank._replace(value=value))
+
+
+def _add_facts(heading: Heading, line: str, number: int, layout: Layout) -> None:
+    pairs, settings = list(_pairs(line, layout)), list(_settings(line))
+    if len(settings) > 1 or not any(is_fact_key(key) for key, _ in pairs):
+        keys = {key for key, _ in settings}
+        pairs = [pair for pair in pairs if pair[0] not in keys] + settings
+    mark = next((column.mark for column in layout.columns if column.mark), None)
+    continental = layout.delimiter == ";" or bool(_CONTINENTAL.search(line))
+    for key, values in pairs:
+        if is_fact_key(key):
+            blank = Fact(key, "", f"line {number} ({key})", mark, continental)
+            _add_fact(heading, blank, values, layout)
 
 
 def _join_date_and_time(facts: list[Fact]) -> None:
@@ -187,15 +194,8 @@ def read_heading(lines: Sequence[str], layout: Layout) -> Heading:
         beside = list(zip(names, below, strict=False))[layout.columns[-1].index + 1 :]
         heading.facts += [Fact(key, value, f"the heading {key}") for key, value in beside]
     for index, line in enumerate(lines[: layout.first_line]):
-        if index in rows and rows[index] is (names if listed else None):
-            continue
-        pairs = list(_pairs(line, layout))
-        if len(settings := list(_settings(line))) > 1 or not any(is_fact_key(k) for k, _ in pairs):
-            keys = {key for key, _ in settings}
-            pairs = [pair for pair in pairs if pair[0] not in keys] + settings
-        for key, values in pairs:
-            if is_fact_key(key):
-                _add_fact(heading, key, values, f"line {index + 1} ({key})", layout)
+        if not (index in rows and rows[index] is names):
+            _add_facts(heading, line, index + 1, layout)
     _take_keyed_rows(heading, lines, layout)
     _join_date_and_time(heading.facts)
     return heading
