@@ -6,7 +6,6 @@ from rich.table import Table
 from rich.text import Text
 
 from shinbo_cli.cli.fleet_table import LEVEL_STYLES
-from shinbo_cli.monitor.departure import LEAST_BASELINE, RUN
 from shinbo_cli.monitor.forecast import NO_FORECAST
 from shinbo_cli.monitor.names import on_one_clock, to_the_minute
 from shinbo_cli.monitor.trend import Point, Trend
@@ -40,25 +39,17 @@ def _cells(point: Point, *, velocity: bool) -> list[Text | str]:
     return cells
 
 
-def _departure(trend: Trend, times: list[str]) -> list[str]:
-    if departure := trend.departure:
-        when = times[departure.index]
-        return [f"{_DEPARTED} First lasting departure, {when}: {departure.reason}."]
-    since = trend.points[trend.first_since_repair :]
-    if sum(point.reading.status != "inconclusive" for point in since) < LEAST_BASELINE + RUN:
-        return []
-    return ["No lasting departure from its baseline."]
-
-
 def _summary(trend: Trend, times: list[str], shown: range) -> list[str]:
     latest = trend.points[-1]
     lines = [f"{latest.judgement.level.capitalize()}: {' '.join(latest.judgement.reasons)}"]
     lines.append(latest.forecast.sentence() if latest.forecast else NO_FORECAST)
-    lines += _departure(trend, times)
+    if departure := trend.departure:
+        when = times[departure.index]
+        lines.append(f"{_DEPARTED} First lasting departure, {when}: {departure.reason}.")
     for event in trend.events:
         if event.at >= trend.points[shown[0]].reading.at:
             remark = f": {event.note}" if event.note else ""
-            lines.append(f"{event.kind.capitalize()}, {to_the_minute(event.when)}{remark}")
+            lines.append(f"{event.title}, {to_the_minute(event.when)}{remark}")
     if any(trend.points[index].reading.revised_from for index in shown):
         lines.append(f"{_REVISED} Analysed again, after the machine's description had changed.")
     return lines

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from shinbo_cli.condition.levels import reaches, urgency
 
@@ -12,6 +13,14 @@ CALM_READINGS, _MOST_CALM_READINGS = 3, 24
 
 def worst(levels: Iterable[str]) -> str:
     return max(levels, key=urgency, default="ok")
+
+
+class LastAlarm(NamedTuple):
+    """The latest reading that raised an alert or a danger."""
+
+    at: float
+    level: str
+    reason: str
 
 
 @dataclass

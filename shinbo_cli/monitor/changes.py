@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from shinbo_cli.condition.levels import UNKNOWN, urgency
+from shinbo_cli.monitor.alarm import LastAlarm
 from shinbo_cli.monitor.fleet import Channel, Machine
 from shinbo_cli.monitor.names import to_the_minute
 
@@ -25,9 +26,8 @@ def _level(channel: Channel) -> str:
     return "ok" if is_routine else channel.level
 
 
-def _last_alarm(machine: Machine) -> tuple[float, str, str] | None:
-    alarms = [tuple(one.last_alarm) for one in machine.channels if one.last_alarm]
-    return max(alarms, default=None)  # type: ignore[return-value]
+def _last_alarm(machine: Machine) -> LastAlarm | None:
+    return max((one.last_alarm for one in machine.channels if one.last_alarm), default=None)
 
 
 def known_of(machine: Machine) -> Known:
@@ -37,7 +37,7 @@ def known_of(machine: Machine) -> Known:
         parts=tuple(sorted({part for channel in channels for part in channel.parts})),
         failures=tuple(sorted(one.series.channel for one in channels if one.state == "dead")),
         overdue=machine.overdue,
-        alarm_at=alarm and alarm[0],
+        alarm_at=alarm.at if alarm else None,
         revisions=len(machine.revisions),
     )
 
@@ -53,8 +53,8 @@ def news(machine: Machine, before: Known) -> list[str]:
         told.append(f"From {before.level} to {now.level}.")
     elif set(now.parts) - set(before.parts):
         told.append("A verdict has named a damaged part that was not known.")
-    is_new = alarm and (before.alarm_at is None or alarm[0] > before.alarm_at)
-    if alarm and is_new and urgency(alarm[1]) > urgency(now.level):
+    is_new = alarm and (before.alarm_at is None or alarm.at > before.alarm_at)
+    if alarm and is_new and urgency(alarm.level) > urgency(now.level):
         at, level, reason = alarm
         told.append(f"It rose to {level} on {to_the_minute(at)}, and has fallen since. {reason}")
     if set(now.failures) - set(before.failures):
@@ -62,7 +62,9 @@ def news(machine: Machine, before: Known) -> list[str]:
     elif now.failures != before.failures:
         told.append("A sensor gives a signal again.")
     if now.overdue != before.overdue:
-        told.append("Its recorder has fallen silent." if now.overdue else "It is being recorded again.")
+        told.append(
+            "Its recorder has fallen silent." if now.overdue else "It is being recorded again."
+        )
     told += [
         f"Its description changed ({event.note}), and earlier readings were replaced."
         for event in machine.revisions[before.revisions :]

@@ -13,10 +13,10 @@ from shinbo_cli.storage.history_reading import Reading
 
 # The baseline is the first recordings. Three are the fewest whose median survives one odd one,
 # and it stops growing so that slow wear cannot become part of it.
-LEAST_BASELINE, MOST_BASELINE = 3, 20
+_LEAST_BASELINE, _MOST_BASELINE = 3, 20
 # A knock, a start-up or a change of load spoils a recording or two, so a departure needs three
 # in a row, and must hold in two thirds of the dozen that it begins.
-RUN, SPAN, SHARE = 3, 12, 2 / 3
+_RUN, _SPAN, _SHARE = 3, 12, 2 / 3
 # A rise must stand out from the baseline's own scatter...
 _SIGMAS = 4.0
 _MAD_TO_SIGMA = 1.4826
@@ -64,7 +64,7 @@ def _level_check(baseline: Sequence[Reading], name: str) -> Check:
     unit = baseline[-1].unit
     alike = [reading for reading in baseline if name != "rms" or reading.unit == unit]
     logs = [math.log(value) for reading in alike if (value := _value(reading, name))]
-    if len(logs) < LEAST_BASELINE:
+    if len(logs) < _LEAST_BASELINE:
         return lambda _reading: None
     centre = median(logs)
     sigma = _MAD_TO_SIGMA * median(abs(value - centre) for value in logs)
@@ -87,15 +87,15 @@ def first_departure(readings: Mapping[int, Reading]) -> Departure | None:
     indices = [index for index, reading in readings.items() if reading.status != "inconclusive"]
     judged = [readings[index] for index in indices]
     checks: list[Check] = []
-    for at in range(LEAST_BASELINE, len(judged) - RUN + 1):
-        if at <= MOST_BASELINE:
+    for at in range(_LEAST_BASELINE, len(judged) - _RUN + 1):
+        if at <= _MOST_BASELINE:
             checks = [
                 _status_check(judged[:at]),
                 *(_level_check(judged[:at], n) for n in _MEASURES),
             ]
         if not (reasons := [reason for check in checks if (reason := check(judged[at]))]):
             continue
-        departs = [any(check(reading) for check in checks) for reading in judged[at : at + SPAN]]
-        if all(departs[:RUN]) and sum(departs) >= SHARE * len(departs):
+        departs = [any(check(reading) for check in checks) for reading in judged[at : at + _SPAN]]
+        if all(departs[:_RUN]) and sum(departs) >= _SHARE * len(departs):
             return Departure(indices[at], "; ".join(reasons))
     return None

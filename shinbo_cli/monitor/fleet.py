@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from shinbo_cli.condition.levels import UNKNOWN, reaches, urgency
+from shinbo_cli.monitor.alarm import LastAlarm
 from shinbo_cli.monitor.forecast import Forecast, forecast
 from shinbo_cli.monitor.growth import OVERALL
 from shinbo_cli.monitor.names import duration, labels, natural, to_the_minute
@@ -37,7 +38,7 @@ class Channel:
     recent: tuple[str, list[float], float | None] | None
     """The overall level that has risen most, its latest values, and its baseline."""
     stops_often: bool
-    last_alarm: tuple[float, str, str] | None
+    last_alarm: LastAlarm | None
 
 
 @dataclass(frozen=True)
@@ -127,15 +128,15 @@ _LATEST = (
 
 
 def _recent(now: Standing) -> tuple[str, list[float], float | None] | None:
-    watcher = now.watcher
-    if not watcher.recent or not (latest := watcher.recent[-1].values):
+    watcher, recent = now.watcher, now.watcher.recent.latest
+    if not recent or not (latest := recent[-1].values):
         return None
     yardstick = watcher.yardstick(now.reading)
     usual = {name: yardstick and yardstick.baseline.usual(name) for name in latest}
     name = next(name for name in OVERALL if name in latest)
     if now.judgement.level != "ok":
         name = max(latest, key=lambda name: latest[name] / (usual[name] or latest[name]))
-    return name, [one.values[name] for one in watcher.recent if name in one.values], usual[name]
+    return name, [one.values[name] for one in recent if name in one.values], usual[name]
 
 
 def _overdue(now: Standing, interval_s: float | None, time_now: float) -> str | None:

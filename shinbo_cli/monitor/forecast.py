@@ -1,14 +1,17 @@
 """When a level that grows steadily will reach its next limit."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from statistics import fmean, linear_regression
 from typing import Any
 
 from shinbo_cli.monitor.baseline import alike
 from shinbo_cli.monitor.growth import OVERALL, fixed_limits, unit_of
 from shinbo_cli.monitor.names import duration_range
+from shinbo_cli.monitor.recent import KEPT
 from shinbo_cli.monitor.watcher import Watcher, speed_of
 from shinbo_cli.report.wording import number
 from shinbo_cli.storage.history_reading import Reading
@@ -16,14 +19,14 @@ from shinbo_cli.storage.history_reading import Reading
 NO_FORECAST = "No forecast: no level is growing steadily towards a limit."
 
 # The growth is fitted to the longest of these numbers of readings over which it is steady.
-_WINDOWS = (40, 28, 20, 14, 10)
+_WINDOWS = (KEPT, 28, 20, 14, 10)
 _LEAST_RISE = 1.2
+# The latest reading must lie on the line, within three times the scatter and this share.
+_LEAST_SCATTER = 0.02
 # In standard errors: of the whole slope, and of the slope of each half.
 _CERTAIN, _PLAIN = 6.0, 2.0
 # The halves' rates must agree within this ratio, and the true rate is allowed to stray as far.
 _RATE_RATIO = 2.0
-# No limit is forecast that lies more than this many times the window's length ahead.
-_REACH = 5.0
 
 
 @dataclass(frozen=True)
@@ -110,27 +113,37 @@ def _next_limit(watcher: Watcher, reading: Reading, name: str) -> tuple[float, s
     return min(((limit, level) for level, limit in limits if level in ahead), default=None)
 
 
-def _forecast_of(watcher: Watcher, reading: Reading, name: str) -> Forecast | None:
-    if not (target := _next_limit(watcher, reading, name)) or getattr(reading, name) >= target[0]:
-        return None
+def _windows(
+    watcher: Watcher, reading: Reading, name: str
+) -> Iterator[tuple[list[float], list[float]]]:
+    """Times from the reading, and logarithms, of stretches at its speed. The longest first."""
 
-    if getattr(reading, name) < _LEAST_RISE * min(
-        one.values.get(name, math.inf) for one in watcher.recent
-    ):
-        return None
-
+    @cache
     def baseline_at(rpm: float | None) -> object:
         return alike(watcher.baselines, reading.unit, reading.fs_hz, rpm)[0]
 
-    own = baseline_at(speed_of(reading))
-    speeds = {rpm for rpm in {one.rpm for one in watcher.recent} if baseline_at(rpm) is own}
-    points = [one for one in watcher.recent if name in one.values and one.rpm in speeds]
-    for count in (count for count in _WINDOWS if count <= len(points)):
-        times = [one.at - reading.at for one in points[-count:]]
-        if line := _steady_growth(times, [math.log(one.values[name]) for one in points[-count:]]):
-            if math.log(target[0]) - line.end > _REACH * -times[0] * line.slope:
-                return None
-            limit, level = target
+    own, value = baseline_at(speed_of(reading)), getattr(reading, name)
+    for row in reversed(watcher.recent.rows):
+        row = [one for one in row if name in one.values]
+        if not any(_LEAST_RISE * one.values[name] <= value for one in row):
+            continue
+        row = [one for one in row if baseline_at(one.rpm) is own]
+        for window in (row[-count:] for count in _WINDOWS if count <= len(row)):
+            times = [one.at - reading.at for one in window]
+            yield times, [math.log(one.values[name]) for one in window]
+
+
+def _forecast_of(watcher: Watcher, reading: Reading, name: str) -> Forecast | None:
+    value = getattr(reading, name)
+    if not (target := _next_limit(watcher, reading, name)) or value >= target[0]:
+        return None
+    limit, level = target
+    for times, logs in _windows(watcher, reading, name):
+        line = _steady_growth(times, logs)
+        if not line or abs(math.log(value) - line.end) > 3 * line.scatter + _LEAST_SCATTER:
+            continue
+        # Growth is not carried further ahead than it has been seen.
+        if math.log(limit) - line.end <= -times[0] * line.slope:
             unit = unit_of(name, reading)
             return Forecast(name, level, limit, unit, reading.at, *_interval_s(line, limit))
     return None
@@ -138,7 +151,7 @@ def _forecast_of(watcher: Watcher, reading: Reading, name: str) -> Forecast | No
 
 def forecast(watcher: Watcher, reading: Reading) -> Forecast | None:
     """The soonest, for a watcher that has just judged this reading. None if there is none."""
-    if watcher.state != "running" or not watcher.recent:
+    if watcher.state != "running":
         return None
     names = [name for name in OVERALL if getattr(reading, name)]
     found = filter(None, (_forecast_of(watcher, reading, name) for name in names))

@@ -48,7 +48,7 @@ _MOST_WIDENING = 3.0
 _UNDER_EVERY_LIMIT = math.log(1.2)
 _OVER_CEILING = {"watch": 1.1, "alert": 1.25, "danger": 2.5}
 
-# The lines of sound bearings are under twice this deep, and near it they come and go with the
+# The lines of sound bearings stay under twice this depth, and near it they come and go with the
 # noise. Shallower lines, and none, count as this deep.
 FAINT_DEPTH = 0.15
 # Deeper lines are no worse if it is only the noise around them that fell.

@@ -35,7 +35,6 @@ class Trend:
     channel: str
     points: list[Point]
     events: list[Event]
-    first_since_repair: int
     departure: Departure | None
     """Since the last repair."""
     watcher: Watcher
@@ -95,4 +94,4 @@ def trend_of(history: History, series: Series, label: str, since: float | None =
         if index >= first and point.judgement.state == "running"
     }
     departure = first_departure(usable)
-    return Trend(label, series.channel, points, events, first, departure, replay.watcher)
+    return Trend(label, series.channel, points, events, departure, replay.watcher)

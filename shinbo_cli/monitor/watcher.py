@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 
 from shinbo_cli import __version__
 from shinbo_cli.condition.levels import UNKNOWN, reaches, urgency
-from shinbo_cli.monitor.alarm import Alarm, worst
+from shinbo_cli.monitor.alarm import Alarm, LastAlarm, worst
 from shinbo_cli.monitor.baseline import LEAST_READINGS, Baseline, Normal, alike
 from shinbo_cli.monitor.growth import OVERALL, Rise, Yardstick, fixed_limits, measures
+from shinbo_cli.monitor.recent import Levels, Recent
 from shinbo_cli.monitor.schedule import Schedule
 from shinbo_cli.storage.history import Event
 from shinbo_cli.storage.history_reading import Reading
 
-_RULES = f"{__version__}/2"
+_RULES = f"{__version__}/3"
 """A checkpoint under other rules is not used. Raise the number when they or the fields change."""
 
 # A machine has stopped if its RMS is this many times under its lowest baseline. The second ratio
@@ -22,7 +23,6 @@ _RULES = f"{__version__}/2"
 _STOPPED, _SURELY_STOPPED = 5.0, 20.0
 # A measure that has raised the level keeps it up until it is under this share of its limit.
 _DEADBAND = 0.85
-_RECENT = 40
 
 
 class Judgement(NamedTuple):
@@ -33,14 +33,6 @@ class Judgement(NamedTuple):
     state: str
     """"running", "stopped", "dead" or "overloaded"."""
     acknowledged: bool
-
-
-class Recent(NamedTuple):
-    """What the forecast and the fleet's small trends need of a reading of a running machine."""
-
-    at: float
-    rpm: float | None
-    values: dict[str, float]
 
 
 def speed_of(reading: Reading) -> float | None:
@@ -57,15 +49,14 @@ class Watcher:
     """Of the latest verdict that says something about the bearings."""
     state: str = "running"
     stops: int = 0
-    last_alarm: tuple[float, str, str] | None = None
-    """The time, level and first reason of the latest reading that raised an alert or a danger."""
+    last_alarm: LastAlarm | None = None
     earlier_rises: list[dict[str, str]] = field(default_factory=lambda: [{}, {}])
     """The level that each measure reached in the last two readings."""
     steep: list[str] = field(default_factory=list)
     """The measures whose rise was steep in the last one."""
     unconfirmed: list[tuple[Any, ...]] = field(default_factory=list)
     """Readings over an alert limit, which are learned only if the rise does not last."""
-    recent: list[Recent] = field(default_factory=list)
+    recent: Recent = field(default_factory=Recent)
     schedule: Schedule = field(default_factory=Schedule)
 
     def dumped(self) -> str:
@@ -80,8 +71,9 @@ class Watcher:
             baseline["normals"] = {key: Normal(**one) for key, one in baseline["normals"].items()}
         values["baselines"] = [Baseline(**baseline) for baseline in values["baselines"]]
         values["alarm"] = Alarm(**values["alarm"])
+        values["last_alarm"] = values["last_alarm"] and LastAlarm(*values["last_alarm"])
         values["schedule"] = Schedule(**values["schedule"])
-        values["recent"] = [Recent(*one) for one in values["recent"]]
+        values["recent"] = Recent(**values["recent"])
         return cls(**values)
 
     def after(self, event: Event) -> "Watcher":
@@ -112,7 +104,7 @@ class Watcher:
             reasons = [*self.alarm.reasons, f"That stands from an earlier reading. {reasons[0]}"]
         level = self.alarm.level
         if urgency(level) > urgency(before) and reaches(level, "alert"):
-            self.last_alarm = reading.at, level, reasons[0]
+            self.last_alarm = LastAlarm(reading.at, level, reasons[0])
         if level == "ok" and state == "running":
             level = "ok" if yardstick else reading.level  # UNKNOWN, if it had nothing else to go by
         elif level == "ok":
@@ -217,7 +209,7 @@ class Watcher:
     def _learn(self, reading: Reading, *, is_over: bool) -> None:
         rpm, logs = speed_of(reading), measures(reading, to_learn=True)
         values = {name: value for name in OVERALL if (value := getattr(reading, name))}
-        self.recent = [*self.recent[1 - _RECENT :], Recent(reading.at, rpm, values)]
+        self.recent.add(Levels(reading.at, rpm, values))
         self.unconfirmed.append((reading.unit, reading.fs_hz, rpm, reading.at, logs))
         is_alert = reaches(self.alarm.level, "alert")
         if is_over and not is_alert:

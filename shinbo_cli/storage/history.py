@@ -63,6 +63,10 @@ class Event(NamedTuple):
     entered_at: float = 0.0
 
     @property
+    def title(self) -> str:
+        return "Description changed" if self.kind == "revision" else self.kind.capitalize()
+
+    @property
     def when(self) -> float:
         """The time to show. An acknowledgement holds from the last reading that its author saw."""
         return self.entered_at if self.kind == "acknowledgement" else self.at

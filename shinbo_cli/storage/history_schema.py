@@ -205,7 +205,9 @@ def connect(path: Path, *, create: bool) -> sqlite3.Connection:
                 is_older = _version(database, path) < len(MIGRATIONS)
             if is_older:
                 with closing(database):
-                    return scratch(path, database)
+                    copy = scratch(path, database)
+                copy.execute("PRAGMA query_only = ON")  # or what is entered would vanish unseen
+                return copy
         _migrate(database, path)
     except BaseException:
         database.close()

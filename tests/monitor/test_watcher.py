@@ -58,7 +58,7 @@ def test_overall_levels_against_the_baseline(changes, expected):
     assert after(PAST, changes) == expected
 
 
-@pytest.mark.parametrize(("count", "caught_by"), [(10, 9), (30, 5), (300, 3)])
+@pytest.mark.parametrize(("count", "caught_by"), [(10, 9), (30, 6), (300, 3)])
 def test_a_climb_does_not_hide_in_its_own_baseline(count, caught_by):
     speeds = np.geomspace(1.2, 16, count)
     found = levels([{"velocity_rms_mm_s": speed} for speed in speeds])
