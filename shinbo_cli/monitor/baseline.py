@@ -82,18 +82,25 @@ class Baseline:
     last_at: float
     """Between these Unix times its medians were learned."""
     count: int = 0
+    periodic: int = 0
+    """How many of its first readings had repeating impacts that nothing explains."""
     normals: dict[str, Normal] = field(default_factory=dict)
 
     @property
     def is_learned(self) -> bool:
         return self.count >= LEAST_READINGS
 
-    def learn(self, at: float, logs: dict[str, float]) -> None:
+    def learn(self, at: float, logs: dict[str, float], *, is_periodic: bool) -> None:
         self.count += 1
         if self.count <= MOST_READINGS:
             self.last_at = at
+            self.periodic += is_periodic
         for name, log in logs.items():
             self.normals.setdefault(name, Normal()).learn(log)
+
+    @property
+    def is_often_periodic(self) -> bool:
+        return 3 * self.periodic >= min(self.count, MOST_READINGS)
 
     def usual(self, name: str) -> float | None:
         return math.exp(normal.centre) if (normal := self.normals.get(name)) else None

@@ -51,6 +51,9 @@ _OVER_CEILING = {"watch": 1.1, "alert": 1.25, "danger": 2.5}
 # The lines of sound bearings stay under twice this depth, and near it they come and go with the
 # noise. Shallower lines, and none, count as this deep.
 FAINT_DEPTH = 0.15
+_DEPTH_OF_DAMAGE = 0.5
+# The depth of lines that noise alone gives once in a thousand times or more is no evidence.
+_LEAST_SCORE = 3.0
 # Deeper lines are no worse if it is only the noise around them that fell.
 _LEAST_LINE_RISE = 1.4
 # A band that holds less of the whole spectrum's RMS than this counts as holding this much.
@@ -159,7 +162,17 @@ class Yardstick:
         logs = _log_limits(normal, ratios)
         return {level: math.exp(log + self.allowance) for level, log in logs.items()}
 
-    def _lines_grew(self, part: str, logs: dict[str, float]) -> bool:
+    def explains(self, reading: Reading) -> bool:
+        """Whether all that the recording alone has against it is faint impacts that are usual."""
+        return (
+            (reading.status, reading.level, len(reading.reasons)) == ("periodic", "watch", 1)
+            and reading.depths.get("unknown", 0.0) < _DEPTH_OF_DAMAGE
+            and self.baseline.is_often_periodic
+        )
+
+    def _lines_grew(self, part: str, reading: Reading, logs: dict[str, float]) -> bool:
+        if reading.scores.get(part, _LEAST_SCORE) < _LEAST_SCORE:
+            return False
         normal, log = self.baseline.normals.get(f"lines {part}"), logs.get(f"lines {part}")
         if not normal or not normal.is_learned or log is None:
             return True
@@ -174,7 +187,8 @@ class Yardstick:
             value, limits = math.exp(log), self.limits(name)
             if not (reached := [item for item in limits.items() if value >= slack * item[1]]):
                 continue
-            if name.startswith("depth") and not self._lines_grew(name.partition(" ")[2], logs):
+            kind, _, part = name.partition(" ")
+            if kind == "depth" and not self._lines_grew(part, reading, logs):
                 continue
             level, limit = reached[-1]
             is_steep = name in OVERALL and value >= _STEEP * limits["alert"]
@@ -186,7 +200,7 @@ class Yardstick:
         if kind == "depth":
             was = number(usual, 2) if usual > 1.01 * FAINT_DEPTH else f"under {FAINT_DEPTH}"
             return (
-                f"The lines of the {PART_NAMES.get(detail, detail)} have grown: "
+                f"The lines of the {PART_NAMES[detail]} have grown: "
                 f"their depth is {number(value, 2)}, and was {was}."
             )
         rise = f"{value / usual:.1f} times its baseline"

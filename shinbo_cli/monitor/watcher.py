@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from shinbo_cli import __version__
@@ -15,7 +15,7 @@ from shinbo_cli.monitor.schedule import Schedule
 from shinbo_cli.storage.history import Event
 from shinbo_cli.storage.history_reading import Reading
 
-_RULES = f"{__version__}/3"
+_RULES = f"{__version__}/4"
 """A checkpoint under other rules is not used. Raise the number when they or the fields change."""
 
 # A machine has stopped if its RMS is this many times under its lowest baseline. The second ratio
@@ -137,6 +137,8 @@ class Watcher:
             logs = {name: log for name, log in logs.items() if name == "high_frequency_rms"}
         rises = list(yardstick.rises(reading, logs, 1.0)) if yardstick else []
         calls = self._confirmed(rises, has_fault=reading.status == "fault")
+        if yardstick and yardstick.explains(reading):
+            reading = replace(reading, level="ok", reasons=["It has always shown faint impacts."])
         own = "ok" if reading.level == UNKNOWN else reading.level
         level = worst([own, *(level for level, _ in calls)])
         reasons, grown = _reasons(reading, own, calls), [rise.name for _, rise in calls]
@@ -210,12 +212,15 @@ class Watcher:
         rpm, logs = speed_of(reading), measures(reading, to_learn=True)
         values = {name: value for name in OVERALL if (value := getattr(reading, name))}
         self.recent.add(Levels(reading.at, rpm, values))
-        self.unconfirmed.append((reading.unit, reading.fs_hz, rpm, reading.at, logs))
+        is_periodic = reading.status == "periodic"
+        self.unconfirmed.append((reading.unit, reading.fs_hz, rpm, reading.at, logs, is_periodic))
         is_alert = reaches(self.alarm.level, "alert")
         if is_over and not is_alert:
             return
         waiting, self.unconfirmed = self.unconfirmed, []
-        for unit, fs_hz, rpm, at, logs in () if is_alert and self.alarm.grown else waiting:
+        for unit, fs_hz, rpm, at, logs, is_periodic in (
+            () if is_alert and self.alarm.grown else waiting
+        ):
             own, _ = alike(self.baselines, unit, fs_hz, rpm)
             if own and not own.is_learned and _has_started(own, logs):
                 self.baselines.remove(own)
@@ -224,7 +229,7 @@ class Watcher:
                 self.baselines.append(own := Baseline(unit, fs_hz, rpm, at, at))
             # A machine that is faulty from its first reading still needs a start to grow from.
             if not (is_alert and own.is_learned):
-                own.learn(at, logs)
+                own.learn(at, logs, is_periodic=is_periodic)
 
 
 def _reasons(reading: Reading, own_level: str, calls: list[tuple[str, Rise]]) -> list[str]:

@@ -109,6 +109,14 @@ def _known(values: dict[str, float | None] | None) -> dict[str, float]:
     return {part: value for part, value in (values or {}).items() if value is not None}
 
 
+def _sizes(verdict: dict[str, Any], size: str) -> dict[str, float]:
+    """Each part's "depth" or "level", and that of unexplained lines if they are this channel's."""
+    sizes = _known(verdict.get(f"{size}s"))
+    if verdict["status"] == "periodic" and verdict.get("rule") != "carried_over":
+        sizes |= _known({"unknown": one.get(size) for one in verdict["evidence"][:1]})
+    return sizes
+
+
 def _score(verdict: dict[str, Any]) -> float | None:
     found = {one.get("part"): one["score"] for one in reversed(verdict["evidence"])}
     scores = _known(found) | _known(verdict["scores"])
@@ -148,8 +156,8 @@ def reading_of(entry: Entry) -> Reading:
         frequency_hz=verdict["frequency_hz"],
         score=_score(verdict),
         scores=_known(verdict["scores"]),
-        depths=_known(verdict.get("depths")),
-        part_levels=_known(verdict.get("levels")),
+        depths=_sizes(verdict, "depth"),
+        part_levels=_sizes(verdict, "level"),
         envsi=record["components"][0]["envsi"] if record["components"] else None,
         **{name: record["indicators"].get(name) for name in _INDICATORS},
         unit=record["input"]["unit"],

@@ -29,8 +29,14 @@ def spectrum(gain=1.0, tone_hz=None, tone=0.0):
     return own(spectrum=tuple(np.rint(100 * np.log10(powers)).astype(int).tolist()))
 
 
-def lines(depth, level=None, part="outer"):
-    return {"verdict": {"depths": {part: depth}, "levels": {part: level or depth}}}
+def lines(depth, level=None, part="outer", score=20.0):
+    sizes = {"depths": {part: depth}, "levels": {part: level or depth}}
+    return {"verdict": sizes, "score": score, "part": part}
+
+
+def unexplained(depth, **verdict):
+    evidence = [{"part": "unknown", "score": 20.0, "depth": depth, "level": depth}]
+    return {"status": "periodic", "verdict": {"evidence": evidence} | verdict}
 
 
 def after(past, changes):
@@ -111,6 +117,7 @@ def test_a_line_that_crosses_into_the_next_band_is_not_new():
         (lines(0.28), lines(0.3), "ooo"),
         (lines(0.0), lines(0.2), "ooo"),
         (lines(0.0), lines(0.35), "ooa"),
+        (lines(0.0), lines(0.35, score=1), "ooo"),
         (lines(0.2), lines(0.45), "ooa"),
         (lines(0.2), lines(0.45, level=0.2), "ooo"),
         (lines(0.0, part="cage"), lines(0.8, part="cage"), "oow"),
@@ -118,6 +125,14 @@ def test_a_line_that_crosses_into_the_next_band_is_not_new():
 )
 def test_faint_lines_are_normal_until_they_grow(before, now, expected):
     assert after([before] * 10, [now] * 3) == expected
+
+
+def test_unexplained_impacts_become_normal_only_if_they_are_faint_and_were_always_there():
+    faint = [unexplained(0.2)] * 9
+    assert levels(faint + [unexplained(0.45)] * 3) == "wwwwwwwoo" + "ooa"
+    assert levels(faint + [unexplained(0.45, rule="carried_over")] * 3)[-1] == "o"
+    assert levels([unexplained(1.0)] * 9) == "w" * 9
+    assert after([WELL] * 30, faint) == "w" * 9
 
 
 def test_each_speed_has_its_own_baseline():
