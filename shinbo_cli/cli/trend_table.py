@@ -41,7 +41,7 @@ def _cells(point: Point, *, velocity: bool) -> list[Text | str]:
 
 def _summary(trend: Trend, times: list[str], shown: range) -> list[str]:
     latest = trend.points[-1]
-    lines = [f"{latest.judgement.level.capitalize()}: {' '.join(latest.judgement.reasons)}"]
+    lines = [f"Now {latest.judgement.level}. {' '.join(latest.judgement.reasons)}"]
     lines.append(latest.forecast.sentence() if latest.forecast else NO_FORECAST)
     if departure := trend.departure:
         when = times[departure.index]

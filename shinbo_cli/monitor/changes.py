@@ -43,7 +43,8 @@ def known_of(machine: Machine) -> Known:
 
 
 def known_from(stored: list[Any] | None) -> Known:
-    return Known(*(tuple(one) if isinstance(one, list) else one for one in stored or ()))
+    known = Known(*stored or ())
+    return known._replace(parts=tuple(known.parts), failures=tuple(known.failures))
 
 
 def news(machine: Machine, before: Known) -> list[str]:

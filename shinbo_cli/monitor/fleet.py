@@ -73,7 +73,7 @@ class Machine:
     @property
     def recorded_at(self) -> str | None:
         newest = max(self.channels, key=lambda channel: channel.at, default=None)
-        return newest and newest.latest["recorded_at"]
+        return newest.latest["recorded_at"] if newest else None
 
     @property
     def forecast(self) -> Forecast | None:
@@ -132,7 +132,7 @@ def _recent(now: Standing) -> tuple[str, list[float], float | None] | None:
     if not recent or not (latest := recent[-1].values):
         return None
     yardstick = watcher.yardstick(now.reading)
-    usual = {name: yardstick and yardstick.baseline.usual(name) for name in latest}
+    usual = {name: yardstick.baseline.usual(name) if yardstick else None for name in latest}
     name = next(name for name in OVERALL if name in latest)
     if now.judgement.level != "ok":
         name = max(latest, key=lambda name: latest[name] / (usual[name] or latest[name]))

@@ -88,7 +88,7 @@ class Watcher:
         if own and own.is_learned:
             return Yardstick.own(own, reading, has_fault)
         nearest = next((one for one in others if one.is_learned), None)
-        return nearest and Yardstick.borrowed(nearest, rpm, has_fault)
+        return Yardstick.borrowed(nearest, rpm, has_fault) if nearest else None
 
     def judge(self, reading: Reading) -> Judgement:
         self.schedule.add(reading.at)

@@ -94,8 +94,8 @@ class Reading:
     def unpacked(cls, facts: str, spectrum: bytes, *others: Any) -> "Reading":
         """From `facts` and the other columns, in the order of the fields."""
         levels = struct.unpack(f"<{len(spectrum) // 2}h", spectrum)
-        columns = zip(_COLUMNS, (levels, *others), strict=True)
-        return cls(**json.loads(facts), **dict(columns))
+        columns = dict(zip(_COLUMNS, (levels, *others), strict=True))
+        return cls(**json.loads(facts) | columns)
 
 
 def machine_of(path: str, record: dict[str, Any]) -> tuple[str, bool]:
@@ -113,7 +113,7 @@ def _sizes(verdict: dict[str, Any], size: str) -> dict[str, float]:
     """Each part's "depth" or "level", and that of unexplained lines if they are this channel's."""
     sizes = _known(verdict.get(f"{size}s"))
     if verdict["status"] == "periodic" and verdict.get("rule") != "carried_over":
-        sizes |= _known({"unknown": one.get(size) for one in verdict["evidence"][:1]})
+        sizes |= _known({"unknown": next(iter(verdict["evidence"]), {}).get(size)})
     return sizes
 
 
