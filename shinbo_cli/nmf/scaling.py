@@ -57,7 +57,7 @@ class Scaling:
 
 def choose_scaling(X: np.ndarray, rank: int) -> Scaling:
     """The scaling of a finite, nonnegative X that is not all 0."""
-    sample = X[:, spread_evenly(X.shape[1], LEVEL_FRAMES)].astype(np.float64, order="C")
+    sample = np.ascontiguousarray(X[:, spread_evenly(X.shape[1], LEVEL_FRAMES)])
     level = _levels(sample, X.max(axis=1).astype(np.float64))
     noise = _additive_noise(sample, rank)
     floor = np.maximum(FLOOR * level, NOISE_FLOORS * noise)
@@ -77,6 +77,9 @@ def _levels(sample: np.ndarray, peaks: np.ndarray) -> np.ndarray:
 
 def _additive_noise(sample: np.ndarray, rank: int) -> np.ndarray:
     """For cut-off noise, the RMS that this rank leaves unexplained in each row; otherwise 0."""
+    if sample.all():
+        return np.zeros(len(sample))
+    sample = sample.astype(np.float64)
     live = sample[np.ix_(sample.any(axis=1), sample.any(axis=0))]
     m, n = live.shape
     if min(m, n) <= rank or np.median((live == 0).mean(axis=0)) < CLIPPED_SHARE:

@@ -17,7 +17,7 @@ from shinbo_cli.study.comparison import BASELINES, CONTROLS, Contenders, compare
 from shinbo_cli.study.trials import best_envsi, excerpt, recording_trials, synthetic_trial
 
 SYNTHETIC_RANK = 3
-SYNTHETIC_ITERATIONS = 500
+SYNTHETIC_ITERATIONS, RECORDING_ITERATIONS = 500, 100
 PAPER_CASES = ((3, 0.0), (4, 0.0), (5, 0.0), (6, 0.0), (3, 0.01), (3, 0.05), (3, 0.1))
 
 
@@ -67,7 +67,7 @@ def recording_case(
     harmonics: int,
     progress: Progress,
 ) -> Record:
-    plan = Plan(rank=settings.rank, iterations=study.iterations or settings.iterations)
+    plan = Plan(rank=settings.rank, iterations=study.iterations or RECORDING_ITERATIONS)
     spectra, count = excerpt(recording, settings)
     warnings, duration_s = list(recording.warnings), count / recording.fs_hz
     if count < recording.n_samples:

@@ -140,3 +140,8 @@ def test_running_without_the_kernels_is_said_once_for_all_cases(cli, monkeypatch
     result = cli("compare", "--synthetic", "--rank", 2, "--rank", 3, *QUICK)
     assert len(records(result)) == 2
     assert result.stderr.count("plain NumPy") == 1
+
+
+def test_a_recording_gets_the_papers_100_iterations_whatever_analyze_takes(cli):
+    (record,) = records(cli("compare", write("a.wav", impacts()), "--runs", 2))
+    assert record["iterations"] == 100
