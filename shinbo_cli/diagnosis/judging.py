@@ -58,7 +58,8 @@ def _by_tacho(
     stretch: Stretch, given: Target, track_rpm: Floats, kinds: Collection[str]
 ) -> tuple[Steadied, Target]:
     """A tachometer wins over a given speed, unless only the given one shows in the vibration."""
-    mean_hz, speeds = float(track_rpm.mean()) / 60, track_rpm / track_rpm.mean()
+    mean_hz = float(track_rpm[track_rpm > 0].mean()) / 60
+    speeds = track_rpm / 60 / mean_hz
     range_hz = (mean_hz * (1 - SPEED_READING), mean_hz * (1 + SPEED_READING))
     target = replace(given, nominal_hz=mean_hz, range_hz=range_hz, has_tacho=True)
     steady = _steadied(stretch, target, speeds, kinds)
@@ -92,7 +93,8 @@ def judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement
     else:
         steady = _steadied(stretch, target, None, kinds)
     spectra = steady.spectra
-    reach = coverage(target, duration_s, measurement.origin.fs_hz, spectra.top_hz)
+    running_s = duration_s * (1.0 if steady.speeds is None else float(steady.speeds.mean()))
+    reach = coverage(target, running_s, measurement.origin.fs_hz, spectra.top_hz)
     seen = gather(steady, target, reach.obstacle)
     rule, clues = decide(seen)
     verdict = conclude(seen, spectra, rule, clues)

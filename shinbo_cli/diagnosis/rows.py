@@ -117,7 +117,7 @@ def _is_under_noise(
         return False
     harmonic = int(amplitudes[view].argmax())
     at_most = (amplitudes + noises)[noisy, harmonic] / [views[n].modulation_kept for n in noisy]
-    return quantile(at_most, 0.15) < amplitudes[view, harmonic] / 2.5
+    return quantile(at_most, 0.15) < float(amplitudes[view, harmonic]) / 2.5
 
 
 def _level(spectra: EnvelopeSpectra, amplitudes: Floats, showing: np.ndarray) -> float | None:

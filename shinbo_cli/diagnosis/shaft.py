@@ -151,6 +151,17 @@ def _with_other_shafts(
     return sorted(found, reverse=True)
 
 
+def _without_defect_lines(found: list[_Fundamental], target: Target) -> list[_Fundamental]:
+    """A bearing on a slow shaft can strike at about the first shaft's rate, but only in envelopes."""
+    shafts_hz = [line.frequency_hz for line in found if line.is_in_signal and line.score >= CERTAIN]
+    windows = [w for hz in shafts_hz[:2] for w in target.windows(hz) if w.part != "cage"]
+    return [
+        line
+        for line in found
+        if line.is_in_signal or not any(window.holds(line.frequency_hz) for window in windows)
+    ]
+
+
 def _is_related(frequency_hz: float, shaft_hz: float, target: Target) -> bool:
     """Whether the described machine has a line at this frequency when it runs at that speed."""
     order = frequency_hz / shaft_hz
@@ -171,6 +182,7 @@ def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
     trials = float(np.log10(max(1.0, 3 * (high_hz - low_hz) / spectra.resolution_hz)))
     found = _fundamentals(spectra, low_hz / WRONG_SPEED, high_hz * WRONG_SPEED)
     found = _with_other_shafts(_without_cage_harmonics(found, target), spectra, target)
+    found = _without_defect_lines(found, target)
     best = next((line for line in found if low_hz <= line.frequency_hz <= high_hz), None)
     score = best.score - trials if best else 0.0
     shaft = None

@@ -25,7 +25,7 @@ class Steadied:
     spectra: EnvelopeSpectra
     search: ShaftSearch
     speeds: Floats | None = None
-    """The speed over its mean that the envelopes were resampled by, at even steps of time."""
+    """The speed over its running mean, by which the envelopes were resampled, at even times."""
     is_lost: bool = False
     """Whether the speed seems to change, and could not be followed closely."""
 
@@ -56,7 +56,7 @@ def _against_angle(envelopes: Envelopes, speeds: Floats, samples_per_turn: float
         power /= sampled_at(levels, np.clip(np.linspace(-0.5, count - 0.5, length), 0, count - 1))
     power /= power.mean(axis=1, keepdims=True)
     signal = None if envelopes.signal is None else sampled_at(envelopes.signal, positions)
-    return replace(envelopes, power=power, signal=signal)
+    return replace(envelopes, power=power, signal=signal, rate_hz=envelopes.rate_hz / speeds.mean())
 
 
 def _examined(envelopes: Envelopes, target: Target, speeds: Floats | None) -> Steadied:

@@ -72,9 +72,6 @@ class Evidence:
     sidebands: tuple[Line, ...] = ()
 
 
-Finding = Evidence
-
-
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
     """What is wrong, on what evidence, and what to do."""
