@@ -32,6 +32,8 @@ def _print_csv(record: Record) -> None:
 def _notes(record: Record) -> list[str]:
     """Where the figures come from, once for each distinct source."""
     notes = [f"Default channel: {record['default_channel']}"] if record["default_channel"] else []
+    if others := record["vibration_channels"][1:]:
+        notes.append(f"Also checked: {', '.join(others)}")
     for label, key in (("Rate", "fs_origin"), ("Unit", "unit_origin")):
         origins = list(dict.fromkeys(c[key] for c in record["channels"] if c[key]))
         if origins:

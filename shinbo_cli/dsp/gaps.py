@@ -23,7 +23,7 @@ _SPREAD_SAMPLES = 512
 _MEDIAN_OF_NORMAL = 0.6745  # of the absolute values, in standard deviations
 _NOISE_FLOOR = 0.1  # of the model's residual: 20 dB under the spectrum's geometric mean
 _TONE_ROUNDS = 16
-_TONE_OVER_FLOOR = 3.0  # noise exceeds this many times its median in one bin of 500
+_TONE_OVER_FLOOR = 5.0  # noise exceeds this many times its median in one bin of 30 million
 _FLOOR_BINS = 256
 
 

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from shinbo_cli.errors import InputError
-from shinbo_cli.readers.channels.choice import default_channel
+from shinbo_cli.readers.channels.choice import vibration_channels
 from shinbo_cli.readers.contents import Channel, Contents
 from shinbo_cli.readers.loading import missing_rate
 from shinbo_cli.readers.opening import naming_errors, read_contents, seekable
@@ -43,14 +43,15 @@ def _warnings(contents: Contents) -> list[str]:
 def summarize(source: str, options: ReadOptions) -> dict[str, Any]:
     with ExitStack() as stack, naming_errors(source):
         contents = read_contents(seekable(source, stack), options, stack)
-        default, warnings = None, _warnings(contents)
+        checked, warnings = [], _warnings(contents)
         try:
-            default = default_channel(contents)[0].name
+            checked = [channel.name for channel in vibration_channels(contents)[0]]
         except InputError as cause:
             warnings.append(str(cause))
         return {
             "format": contents.format,
             "channels": [_describe(channel) for channel in contents.listed],
-            "default_channel": default,
+            "default_channel": checked[0] if checked else None,
+            "vibration_channels": checked,
             "warnings": list(dict.fromkeys(warnings)),
         }

@@ -103,11 +103,11 @@ def stated_tacho(tacho: Channel, signal: Channel, rate: Stated[float], pulses: i
         own_rate = tacho.rate
     if own_rate is None:
         own_rate = Stated(tacho.timed_samples / duration_s, f"the duration of {signal.name}")
-        warnings.append(f"{tacho.name} has no rate of its own, and is taken to span the recording")
+        warnings.append(f"channel {tacho.name} has no rate, and is taken to span the recording")
     if pulses or not _holds_speed(tacho):
         return Tacho(tacho, own_rate, pulses or 1, warnings=tuple(warnings))
     if not (scale := rpm_per_unit(tacho)):
-        warnings.append(f"{tacho.name} has no unit and is taken as rpm; for pulses, give --pulses")
+        warnings.append(f"channel {tacho.name} is taken as rpm; if it holds pulses, give --pulses")
     return Tacho(tacho, own_rate, None, scale or 1.0, tuple(warnings))
 
 

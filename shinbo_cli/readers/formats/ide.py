@@ -2,16 +2,18 @@
 
 import html
 import logging
-from contextlib import ExitStack
+import os
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from idelib import importer
 
 from shinbo_cli.readers.channels.neighbours import relate_channels
 from shinbo_cli.readers.contents import Channel, Contents, Role, Stated
+from shinbo_cli.readers.files import blocks_of, spool
 from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.recording import Samples
 
@@ -49,12 +51,29 @@ def _sensor_channels(sensor: Any, utc_start_s: float | None) -> list[Channel]:
     return channels
 
 
+def _whole_elements(file: IO[bytes], size: int) -> int:
+    """Where the last whole element ends. idelib fails on a block of samples that is cut."""
+    end = 0
+    with suppress(OSError, TypeError, ValueError):  # an element cut within its header
+        for element in importer.openFile(file).ebmldoc:
+            if element.payloadOffset + element.size <= size:
+                end = element.payloadOffset + element.size
+    return end
+
+
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     logging.getLogger("idelib").disabled = True  # what it logs is in `fileDamaged` too
-    dataset = importer.openFile(stack.enter_context(path.open("rb")))
+    file, size = stack.enter_context(path.open("rb")), path.stat().st_size
+    end = _whole_elements(file, size)
+    file.seek(0)
+    if is_cut := 0 < end < size:
+        copy = stack.enter_context(spool(blocks_of(file)))
+        os.truncate(copy, end)
+        file = stack.enter_context(copy.open("rb"))
+    dataset = importer.openFile(file)
     importer.readData(dataset)
     utc_start_s = dataset.sessions[0].utcStartTime if dataset.sessions else None
     channels = [c for s in dataset.channels.values() for c in _sensor_channels(s, utc_start_s)]
     relate_channels(channels)
     damaged = ["truncated or damaged: the samples before the damage are read"]
-    return Contents("ide", channels, damaged if dataset.fileDamaged else [])
+    return Contents("ide", channels, damaged if is_cut or dataset.fileDamaged else [])
