@@ -90,7 +90,8 @@ def envelope_chart(analysis: Analysis) -> Chart | None:
     # The rolling element's rate often lies close between those of the races.
     raised = None if marks else harmonic_name("ball", 1)
     of_shafts = list(_shaft_marks(analysis, proof, [mark.x for mark in marks]))
-    marks += (Mark("expected", hz, 0, name, name == raised) for name, hz in expected_hz.items())
+    expected = [Mark("expected", hz, 0, name, name == raised) for name, hz in expected_hz.items()]
+    marks += sorted(expected, key=lambda mark: mark.raised)
     marks += of_shafts
     return Chart(
         title="Envelope spectrum",

@@ -43,7 +43,8 @@ def placed_labels(
 ) -> Iterator[tuple[Mark, float]]:
     """Each mark whose label finds room in its row, and the x of the label's middle.
 
-    The label of a dotted line may stand to either side of it.
+    The label of a dotted line may stand to either side of it, but not under another label, whose
+    peak it would seem to name.
     """
     x_per_px, taken = (view[1] - view[0]) / width_px, list[tuple[int, float, float]]()
     for mark in marks:
@@ -52,7 +53,9 @@ def placed_labels(
         row, half = mark.row, (len(mark.label) + 0.6) * LETTER_PX * x_per_px / 2
         for shift in (0,) if mark.style.marker else (0, 0.7, -0.7):
             middle = min(max(mark.x + shift * half, view[0] + half), view[1] - half)
-            if all(row != other or abs(middle - x) >= half + w for other, x, w in taken):
+            beside = [(x, w) for other, x, w in taken if other == row]
+            above = [(x, 0.0) for other, x, _ in taken if other < row and not mark.style.marker]
+            if all(abs(middle - x) >= half + w for x, w in beside + above):
                 taken.append((row, middle, half))
                 yield mark, middle
                 break

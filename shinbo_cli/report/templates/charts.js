@@ -205,7 +205,10 @@ class LiveChart {
       const foot = top - yPerPx * rowPx * (labelRows.indexOf(row) + 1);
       const half = ((label.length + 0.6) * letterPx * this.xPerPx) / 2;
       const isFree = (at) =>
-        labels.every((other) => other.row !== row || Math.abs(at - other.x) >= half + other.half);
+        labels.every((other) => {
+          if (other.row === row) return Math.abs(at - other.x) >= half + other.half;
+          return marker || other.row > row || Math.abs(at - other.x) >= half;
+        });
       const middle = (marker ? [0] : [0, 0.7, -0.7])
         .map((shift) => clamp(x + shift * half, start + half, end - half))
         .find(isFree);
@@ -229,7 +232,8 @@ class LiveChart {
     const { start, end } = this.plot.x_range;
     const lines = this.isWaveform && origin !== null ? [{ x: origin, width: 2, alpha: 0.8 }] : [];
     if (spacing) {
-      const sides = this.pressed("sidebands").flatMap(({ value }) => [-2, -1, 1, 2].map((n) => n * value));
+      const shaftsHz = this.pressed("sidebands").map((button) => Number(button.value));
+      const sides = shaftsHz.flatMap((hz) => [-2 * hz, -hz, hz, 2 * hz]);
       const first = Math.max(this.isWaveform ? -Infinity : 1, Math.floor((start - origin) / spacing));
       const last = Math.min(first + MOST_CURSOR_LINES, Math.ceil((end - origin) / spacing));
       for (let n = first; n <= last; n++) {
