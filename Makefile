@@ -2,11 +2,14 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs bench bench-scale
+.PHONY: demo demo-plant test lint docs bench bench-scale
 
 demo: $(VENV)/installed
 	$(BIN)/shinbo analyze sample_data/bearing.wav --rpm 1523 --bearing 6205 --format table
 	@$(BIN)/shinbo report --quiet
+
+demo-plant: $(VENV)/installed
+	$(BIN)/python -m benchmarks.plant_demo demo-plant
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto
@@ -27,6 +30,8 @@ bench-scale: $(VENV)/installed-bench
 	$(BIN)/python -m benchmarks.csv_load
 	$(BIN)/python -m benchmarks.batch
 	$(BIN)/python -m benchmarks.long
+	$(BIN)/python -m benchmarks.formats
+	$(BIN)/python -m benchmarks.fleet
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

@@ -1,24 +1,24 @@
-"""A folder of labelled recordings, the disturbances added to them, and how verdicts are counted.
+"""Labelled recordings, the disturbances added to them, and how verdicts are counted.
 
-The folder holds `labels.csv` with the columns file, group, condition (healthy, outer, inner, ball
-or cage), rpm, bpfo_hz, bpfi_hz, bsf_hz and ftf_hz, and fs_hz where the files state no rate. A
-group's name up to its first hyphen is its rig. A row without fault frequencies is judged blind,
-and there `periodic` counts as a diagnosis.
+A CSV file lists them with the columns file, group, condition, rpm, bpfo_hz, bpfi_hz, bsf_hz and
+ftf_hz, and optionally channel and scale. A condition is a part (outer, inner, ball, cage), several
+joined by "+", or one of SOUND; any other is not counted.
 """
 
 import csv
 import zlib
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 import shinbo_cli
-from shinbo_cli.machine.description import Machine
 
 Stress = Callable[[np.ndarray, float, np.random.Generator], np.ndarray]
+SOUND = ("healthy", "imbalance", "misalignment", "gear")
+OUTCOMES = ("right", "flagged", "unsure", "cleared", "wrong", "alarm", "doubt", "quiet")
+TOLD = ("exact", "nameplate", "range", "wrong", "speed-only")
 
 
 def knocks(x: np.ndarray, fs_hz: float, rng: np.random.Generator) -> np.ndarray:
@@ -58,12 +58,24 @@ def gears(x: np.ndarray, fs_hz: float, rng: np.random.Generator) -> np.ndarray:
     return x + x.std() * mesh * (1 + 0.5 * np.sin(2 * np.pi * shaft_hz * t))
 
 
-def wobble(x: np.ndarray, fs_hz: float, rng: np.random.Generator) -> np.ndarray:
-    """A speed that swings by 0.5% either way every three seconds."""
+def _replayed(x: np.ndarray, speeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The recording played at these relative speeds, and its position at each sample."""
     from scipy.signal import resample_poly
 
-    at = np.cumsum(1 + 0.005 * np.sin(2 * np.pi * 0.3 * np.arange(len(x)) / fs_hz))
-    return np.interp(4 * at[at < len(x) - 1], np.arange(4 * len(x)), resample_poly(x, 4, 1))
+    positions = np.cumsum(speeds / speeds.mean())
+    return np.interp(8 * positions, np.arange(8 * len(x)), resample_poly(x, 8, 1)), positions
+
+
+def wobble(x: np.ndarray, fs_hz: float, rng: np.random.Generator) -> np.ndarray:
+    """A speed that swings by 0.5% either way every three seconds."""
+    return _replayed(x, 1 + 0.005 * np.sin(2 * np.pi * 0.3 * np.arange(len(x)) / fs_hz))[0]
+
+
+def _run_up(x: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """A speed that rises, falls or swings by 20% either way. The resonances move with it."""
+    share = np.linspace(0, 1, len(x))
+    swing = np.sin(2 * np.pi * share + rng.uniform(0, 6.28))
+    return _replayed(x, 1 + 0.2 * [2 * share - 1, 1 - 2 * share, swing][rng.integers(3)])
 
 
 STRESSES: dict[str, Stress] = {
@@ -74,6 +86,8 @@ STRESSES: dict[str, Stress] = {
     "hum": hum,
     "gears": gears,
     "wobble": wobble,
+    "runup": lambda x, fs_hz, rng: _run_up(x, rng)[0],
+    "tacho": lambda x, fs_hz, rng: _run_up(x, rng)[0],
     "second": lambda x, fs_hz, rng: x[: int(fs_hz)],
 }
 
@@ -98,39 +112,59 @@ class Labelled:
     folder: Path
     row: dict[str, str]
 
-    @property
-    def rig(self) -> str:
-        return self.row["group"].split("-")[0]
+    def _rng(self, seed: int) -> np.random.Generator:
+        return np.random.default_rng(zlib.crc32(self.row["file"].encode()) + seed)
 
-    def machine(self, speed: float = 1.0) -> Machine:
-        """What the user would give, from a speed that is wrong by this factor."""
-        columns = {"rpm": "rpm"} | {name: f"{name}_hz" for name in ("bpfo", "bpfi", "bsf", "ftf")}
-        given = {name: self.row.get(column) for name, column in columns.items()}
-        return Machine(**{name: speed * float(value) for name, value in given.items() if value})
+    def description(self, told: str, seed: int = 0) -> dict:
+        """What the user gives: the speed, a speed 4 to 10% off, a range of 1 to 1.8 around it, or
+        a speed off by a factor of 1.2 to 1.6; and the defect frequencies, unless "speed-only"."""
+        rpm, rng = float(self.row["rpm"]), self._rng(seed)
+        columns = {name: self.row.get(f"{name}_hz") for name in ("bpfo", "bpfi", "bsf", "ftf")}
+        rates_hz = {name: float(hz) for name, hz in columns.items() if hz and told != "speed-only"}
+        if told in ("exact", "speed-only"):
+            return {"rpm": rpm} | rates_hz
+        orders = {name: f"{hz * 60 / rpm}x" for name, hz in rates_hz.items()}
+        if told == "range":
+            low = rpm / 1.8 ** rng.uniform(0.1, 0.9)
+            return {"rpm_range": (low, 1.8 * low)} | orders
+        sign = rng.choice([-1, 1])
+        if told == "nameplate":
+            return {"rpm": rpm * (1 + sign * rng.uniform(0.04, 0.1))} | orders
+        return {"rpm": rpm * rng.uniform(1.2, 1.6) ** sign} | orders
 
-    def recording(self, stress: str) -> shinbo_cli.Recording:
-        rate = self.row.get("fs_hz")
-        clean = shinbo_cli.load(self.folder / self.row["file"], fs_hz=float(rate) if rate else None)
-        rng = np.random.default_rng(zlib.crc32(self.row["file"].encode()))
-        samples = STRESSES[stress](clean.samples, clean.fs_hz, rng)
-        samples = samples.astype(np.float32).astype(np.float64)  # as a float WAV would hold them
-        return replace(clean, n_samples=len(samples), read=lambda start, stop: samples[start:stop])
+    def recording(self, stress: str = "none", seed: int = 0) -> shinbo_cli.Recording:
+        clean = shinbo_cli.load(
+            self.folder / self.row["file"], channel=self.row.get("channel") or None
+        )
+        x, pulses = clean.samples * float(self.row.get("scale") or 1), None
+        if stress == "tacho":
+            turns = _run_up(x, self._rng(seed))[1] / clean.fs_hz * float(self.row["rpm"]) / 60
+            pulses = 5.0 * (turns % 1 < 0.05)
+        samples = STRESSES[stress](x, clean.fs_hz, self._rng(seed))
+        # As a float WAV would hold them.
+        return as_recording(samples.astype(np.float32).astype(np.float64), clean.fs_hz, pulses)
 
-    def outcome(self, status: str, fault: str | None, *, blind: bool = False) -> str:
-        blind = blind or not self.row.get("bpfo_hz")
-        called = status == ("periodic" if blind else "fault")
-        if self.row["condition"] == "healthy":
-            return "alarm" if called else "doubt" if status in ("suspect", "periodic") else "quiet"
-        if not called:
-            return "missed"
-        return "right" if blind or fault == self.row["condition"] else "wrong"
+    def outcome(self, verdict, *, blind: bool = False) -> str | None:
+        """One of OUTCOMES. With no bearing described, the likely part stands for the part."""
+        if self.row["condition"] in SOUND:
+            names = {"fault": "alarm", "suspect": "doubt", "periodic": "doubt"}
+            return names.get(verdict.status, "quiet")
+        damaged = set(self.row["condition"].split("+")) & {"outer", "inner", "ball", "cage"}
+        if not damaged:
+            return None
+        if verdict.status == "no_fault":
+            return "cleared"
+        if (blind or not self.row.get("bpfo_hz")) and verdict.status != "inconclusive":
+            part = verdict.likely_part
+            return "flagged" if not part else "right" if part in damaged else "wrong"
+        if verdict.status == "fault":
+            return "right" if verdict.fault in damaged else "wrong"
+        among = verdict.status == "suspect" and damaged & set(verdict.parts)
+        return "flagged" if among and len(verdict.parts) <= 2 else "unsure"
 
 
-def read_labels(folder: Path) -> list[Labelled]:
-    with (folder / "labels.csv").open(newline="", encoding="utf-8-sig") as file:
-        return [Labelled(folder, row) for row in csv.DictReader(file)]
-
-
-def summary(outcomes: Iterable[str]) -> str:
-    counts = Counter(outcomes)
-    return " / ".join(str(counts[name]) for name in ("right", "wrong", "alarm", "doubt"))
+def read_labels(path: Path) -> list[Labelled]:
+    """From a CSV file, or from labels.csv in a folder."""
+    path = path / "labels.csv" if path.is_dir() else path
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        return [Labelled(path.parent, row) for row in csv.DictReader(file)]

@@ -13,17 +13,32 @@ Result = TypeVar("Result")
 _MOST_THREADS = 4  # each holds some 40 MB, and the GIL leaves little to gain from more
 
 
-def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """Yield the results in order. Items are drawn on this thread, and only as they are needed."""
-    count = min(thread_count(), _MOST_THREADS)
-    if count == 1:
-        yield from map(work, items)
-        return
-    with ThreadPoolExecutor(count) as pool:
+def _results(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int
+) -> Iterator[Result]:
+    with ThreadPoolExecutor(threads) as pool:
         pending: deque[Future[Result]] = deque()
         for item in items:
-            pending.append(pool.submit(work, item))
-            if len(pending) > count:
+            if len(pending) == threads:
                 yield pending.popleft().result()
+            pending.append(pool.submit(work, item))
         while pending:
             yield pending.popleft().result()
+
+
+def in_threads(
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    count: int,
+    progress: Callable[[float], object] | None = None,
+) -> Iterator[Result]:
+    """Yield the results of `count` items in order.
+
+    Items are drawn on this thread, and only as they are needed. `progress` gets the share done.
+    """
+    threads = min(thread_count(), _MOST_THREADS, count)
+    results = _results(work, items, threads) if threads > 1 else map(work, items)
+    for done, result in enumerate(results, 1):
+        if progress:
+            progress(done / count)
+        yield result

@@ -40,4 +40,14 @@ def impacts(rate_hz, duration_s=2, *, size=6.0, load_hz=0, slip=0.002, resonance
 
 
 def verdict(signal, **options):
-    return shinbo_cli.analyze(signal, fs_hz=FS_HZ, iterations=30, **options).verdict
+    return shinbo_cli.analyze(signal, fs_hz=FS_HZ, **options).verdict
+
+
+def running(duration_s=2, seed=0):
+    """A sound machine: noise, and the first harmonics of its shaft."""
+    return noise(duration_s, seed) + sum(sine(n * SHAFT_HZ, duration_s) / n for n in (1, 2, 3))
+
+
+def knocks(duration_s=2):
+    rng = np.random.default_rng(5)
+    return sum(rings(rng.uniform(0, duration_s, 10), 60, duration_s, hz) for hz in (2e3, 6e3, 9e3))

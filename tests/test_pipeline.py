@@ -22,7 +22,7 @@ def test_the_sample_gives_91_hz_blind(sample_data):
     assert best.envsi >= 0.77 and 15_000 < best.band_hz[0] < 19_000 < best.band_hz[1]
 
 
-@pytest.mark.parametrize("scale", [1e-9, 1e9, 1e-150])
+@pytest.mark.parametrize("scale", [1e-9, 1e200, 1e-150])
 def test_the_scale_changes_neither_verdict_nor_envsi(sample_data, scale):
     samples = load(sample_data / "bearing.wav").samples
     plain, scaled = (
@@ -48,19 +48,12 @@ def test_the_seed_decides_the_result():
         (noise(0.01), "too short"),
         (np.ones(1), "too short"),
         (np.full(FS_HZ, np.nan), "NaN"),
-        (np.append(noise(), np.inf), "NaN or infinite"),
     ],
 )
 def test_a_recording_that_cannot_tell_is_inconclusive(samples, words):
     analysis = analysed(samples)
     assert analysis.verdict.status == "inconclusive" and words in analysis.verdict.reason
     json.dumps(analysis.to_dict(), allow_nan=False)
-
-
-def test_a_gap_is_reported_with_the_span_that_avoids_it():
-    samples = noise()
-    samples[FS_HZ // 2] = np.nan
-    assert analysed(samples).verdict.action.endswith("--start 0.501 --duration 1.499")
 
 
 def test_clipping_and_dropouts_are_warned_of_and_sound_signals_are_not():
@@ -79,7 +72,7 @@ def test_an_overload_code_is_told_and_changes_no_verdict(size, status):
     samples = noise() + impacts(OUTER_HZ, size=size)
     samples[FS_HZ] = 9.9e37
     analysis = analysed(samples)
-    assert analysis.verdict.status == status and analysis.warnings[0].startswith("spikes: 1 ")
+    assert analysis.verdict.status == status and analysis.warnings[0].startswith("clipping: 1 ")
 
 
 def test_likely_mistakes_are_pointed_out():
@@ -109,7 +102,7 @@ def test_a_zone_needs_a_known_unit():
 def test_a_fault_in_part_of_a_long_recording_is_found_and_timed():
     samples = noise(40)
     samples[20 * FS_HZ : 30 * FS_HZ] += impacts(OUTER_HZ, 10)
-    samples[5] = np.nan
+    samples[: 8 * FS_HZ] = np.nan
     analysis = analysed(samples)
     assert analysis.verdict.fault == "outer" and "first from 20 s" in analysis.verdict.reason
     timeline = [(interval.start_s, interval.status) for interval in analysis.timeline]

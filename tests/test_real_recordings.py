@@ -31,6 +31,38 @@ def test_the_fault_line_is_found_blind(shared, name, options, rate_hz):
 )
 def test_each_rig_is_judged_right(shared, name, outcome, stress):
     (labelled,) = (x for x in read_labels(shared / "recordings") if x.row["file"] == name)
-    machine = {key: value for key, value in vars(labelled.machine()).items() if value}
-    verdict = analyze(labelled.recording(stress), **machine).verdict
-    assert labelled.outcome(verdict.status, verdict.fault) == outcome
+    verdict = analyze(labelled.recording(stress), **labelled.description("nameplate")).verdict
+    assert labelled.outcome(verdict) == outcome
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome"),
+    [
+        ("taper/b1_healthy_40hz.flac", "quiet"),
+        ("taper/b2_roller_50hz.flac", "flagged"),
+        ("taper/b3_outer_30hz.flac", "right"),
+        ("ims-early/bearing4_0022_ch7.flac", "quiet"),
+        ("pump/ub_06_000.flac", "quiet"),
+    ],
+)
+def test_other_machines_are_judged_right(shared, name, outcome):
+    (labelled,) = (x for x in read_labels(shared / "plant") if x.row["file"] == name)
+    verdict = analyze(labelled.recording(), **labelled.description("exact")).verdict
+    assert labelled.outcome(verdict) == outcome
+
+
+def test_a_wrong_speed_names_no_part_from_weak_lines(shared):
+    verdict = analyze(shared / "recordings/cwru-12k-de/105.wav", rpm=2156, bearing="6205").verdict
+    assert verdict.status != "fault" and "179" in verdict.reason
+
+
+def test_a_sound_motor_is_not_told_to_look_for_looseness(shared):
+    for end, bearing in (("de", "6205"), ("fe", "6203")):
+        path = shared / f"recordings/cwru-normal/97-{end}.wav"
+        assert analyze(path, rpm=1796, bearing=bearing).verdict.rule == "nothing_deep"
+
+
+def test_a_nameplate_and_a_designation_find_a_pumps_speed_and_inner_race(shared):
+    analysis = analyze(shared / "plant/pump/bearing_000.flac", channel=1, rpm=2900, bearing="6201")
+    assert analysis.speed.rpm == pytest.approx(2975, abs=3)
+    assert (analysis.verdict.parts, analysis.verdict.elements) == (("inner",), 7)

@@ -62,11 +62,7 @@ def diagnose(
         # Only one stretch's spectra are shown, and they are made again below.
         return replace(judgement, proof=None, band_map=None) if len(parts) > 1 else judgement
 
-    judgements = []
-    for judgement in in_threads(judge_at, range(len(parts))) if parts[1:] else [judge_at(0)]:
-        judgements.append(judgement)
-        if progress:
-            progress(len(judgements) / len(parts))
+    judgements = list(in_threads(judge_at, range(len(parts)), len(parts), progress))
     if len(parts) > 1 and target.central_hz and not tacho:
         judgements = follow_across(judge_at, judgements, target.central_hz)
     number, verdict = overall([judgement.verdict for judgement in judgements], spans)

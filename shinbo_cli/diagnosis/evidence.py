@@ -118,7 +118,7 @@ def _synchronous_rows(
 
 def _synchronous_clue(row: Row, readings: tuple[Reading, ...], is_described: bool) -> Clue:
     """Vanes and couplings are locked to the shaft, and so are tones. A bearing's impacts jitter."""
-    jitters = row.is_sharp and not row.is_tonal and not is_described
+    jitters = row.is_sharp and not row.is_locked and not is_described
     if jitters and all(r.part != "ball" or r.spacing_hz for r in readings):
         return Clue(row, readings)
     return Clue(row, readings, Source.SHAFT, not (row.is_sharp and row.depth >= DEEP))

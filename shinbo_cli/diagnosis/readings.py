@@ -72,13 +72,9 @@ def _pairs(row: Row, spacing_hz: float | None, share: float = SLIP) -> tuple[flo
 def _has_foreign_sidebands(row: Row, rates_hz: Sequence[float | None]) -> bool:
     """Whether the row swells strongly at a rate that is no multiple of these."""
     spacing_hz, share = row.sidebands.best() if row.sidebands else (0.0, 0.0)
-    # A pair at a spacing s is also one at the row's rate less s.
-    own = (
-        _near(found_hz, hz and n * hz)
-        for hz in rates_hz
-        for n in (1, 2, 3)
-        for found_hz in (spacing_hz, row.frequency_hz - spacing_hz)
-    )
+    # A pair at a spacing s is also one at the row's rate less s, and the lesser is the one found.
+    multiples_hz = [n * hz for hz in rates_hz if hz for n in (1, 2, 3)]
+    own = (_near(spacing_hz, min(hz, abs(row.frequency_hz - hz)), SLIP) for hz in multiples_hz)
     return share >= SIDEBAND_SHARE / 2 and not any(own)
 
 

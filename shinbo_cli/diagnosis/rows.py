@@ -69,6 +69,8 @@ class Row:
     """Whether its harmonics keep their size, as only short impacts make them."""
     is_tonal: bool = False
     """Whether it is gone once the signal's tones are removed."""
+    is_locked: bool = False
+    """Whether most of its depth lies in tones, as when impacts repeat without any jitter."""
     score_without_tones: float = 0.0
     is_under_noise: bool = False
     """Whether a white noise floor has at least halved its depth."""
@@ -178,6 +180,7 @@ def measure_row(spectra: EnvelopeSpectra, frequency_hz: float, view: int, trials
         impulsiveness=float(spectra.impulsiveness[deepest]),
         is_sharp=bool(np.count_nonzero(powers > SHARP_RANGE * powers.max()) >= SHARP_LINES),
         is_tonal=without_tones < min(float(certainties[view]) / DOMINANT, 2 * CERTAIN),
+        is_locked=bool(depths[spectra.without_tones].max(initial=0) * DOMINANT < depths[deepest]),
         score_without_tones=without_tones - trials,
         is_under_noise=_is_under_noise(spectra, amplitudes, noises, deepest),
         sidebands=_sidebands(spectra, view, frequency_hz, width),

@@ -1,6 +1,6 @@
 """The decision: one ordered table of named rules. The first that applies gives the verdict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from shinbo_cli.diagnosis.evidence import Clue, Observations
@@ -194,6 +194,6 @@ RULES = tuple(
 )
 
 
-def decide(seen: Observations, rules: Sequence[Rule] | None = None) -> tuple[Rule, Clues]:
+def decide(seen: Observations) -> tuple[Rule, Clues]:
     """The first rule that applies, and the rows that it rests on."""
-    return next((rule, clues) for rule in rules or RULES if (clues := rule.test(seen)) is not None)
+    return next((rule, clues) for rule in RULES if (clues := rule.test(seen)) is not None)

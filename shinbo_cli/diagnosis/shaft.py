@@ -152,7 +152,7 @@ def _with_other_shafts(
 
 
 def _without_defect_lines(found: list[_Fundamental], target: Target) -> list[_Fundamental]:
-    """A bearing on a slow shaft can strike at about the first shaft's rate, but only in envelopes."""
+    """A bearing on a slow shaft can strike at the first shaft's rate, but only in envelopes."""
     shafts_hz = [line.frequency_hz for line in found if line.is_in_signal and line.score >= CERTAIN]
     windows = [w for hz in shafts_hz[:2] for w in target.windows(hz) if w.part != "cage"]
     return [
@@ -199,7 +199,7 @@ def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
         for n in (1, 2, 3)
     ):
         return ShaftSearch(shaft)
-    return ShaftSearch(None, plainest.frequency_hz)
+    return ShaftSearch(None, _shaft(spectra, plainest.frequency_hz, 0.0).frequency_hz)
 
 
 def forcing_lines(forcing: Forcing, top_order: float) -> Floats:

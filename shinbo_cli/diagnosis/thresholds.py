@@ -19,7 +19,7 @@ CERTAIN = 5.0
 FAINT = 0.3
 """The depth that waviness and unequal elements give sound bearings: up to ±20% in amplitude."""
 DEEP = 0.45
-"""The depth of damage. It takes a band whose power swings by two thirds, which surfaces do not cause."""
+"""The depth of damage: a band's power swings by two thirds, which no sound surface causes."""
 BLOWS = 1.2
 """The depth that no smooth swell reaches: the band is nearly silent between the impacts."""
 IMPULSIVE = 8.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,9 +34,11 @@ _KNOCK_FREE_SHARE, _KNOCK_S = 0.85, 1e-3
 _CLIP_SHARE, _KNOCK, _KNOCK_SAMPLES, _CEILING = 0.9, 40.0, 7, 4.0
 _KNOCK_RATE_HZ = 2000.0  # an envelope is clipped at this rate or more, where a knock is still short
 
-# The share of a band over which each of its edges falls. A sheer edge would make a knock ring on for
-# tens of milliseconds, over the impacts beside it.
+# The share of a band over which each of its edges falls. A sheer edge would make a knock ring on
+# for tens of milliseconds, over the impacts beside it.
 _EDGE, _WIDE_EDGE = 0.25, 0.05
+
+_BANDS_AT_A_TIME = 4  # as many as the FFT works on at once
 
 _TONE = 3.0  # power over the local floor to which tones are cut; noise passes it in 1 bin of 20
 _TONE_FLOOR_HZ, _TONE_FLOOR_BINS = 100.0, 32  # the least width of that floor
@@ -127,7 +130,7 @@ def _without_tones(spectrum: Transform, step_hz: float) -> Transform:
     Two tones beat, which looks like modulation. The impacts of a bearing never repeat exactly,
     so they live on in the floor (Randall and Antoni, 2011).
     """
-    block = max(_TONE_FLOOR_BINS, int(_TONE_FLOOR_HZ / step_hz))
+    block = max(_TONE_FLOOR_BINS, min(int(_TONE_FLOOR_HZ / step_hz), len(spectrum) // 8))
     power = np.square(np.abs(spectrum))
     blocks = np.pad(power, (block // 2, 2 * block), "symmetric")
     blocks = blocks[: len(blocks) // block * block].reshape(-1, block)[:, :: 1 + block // 256]
@@ -142,13 +145,25 @@ def _power_envelopes(bands: Sequence[Transform], length: int, edge: float = _WID
     It is taken at a rate so high that the beats between the band's two ends fold back above the
     usable share.
     """
-    factor = int(np.ceil(len(bands[0]) / length + USABLE_SHARE))
-    analytic = np.zeros((len(bands), factor * length), np.complex64)
+    factor = padded_length(2 * int(np.ceil(len(bands[0]) / length + USABLE_SHARE))) // 2
     taper = faded(np.ones(len(bands[0]), np.float32), edge)
-    for row, band in zip(analytic, bands, strict=True):
-        np.multiply(band, taper, out=row[: len(band)])
-    power = np.abs(np.fft.ifft(analytic, norm="ortho"))
-    return decimated(np.square(power, out=power), factor)
+    powers = []
+    for at in range(0, len(bands), _BANDS_AT_A_TIME):
+        some = bands[at : at + _BANDS_AT_A_TIME]
+        analytic = np.zeros((len(some), factor * length), np.complex64)
+        for row, band in zip(analytic, some, strict=True):
+            np.multiply(band, taper, out=row[: len(band)])
+        power = np.abs(np.fft.ifft(analytic, norm="ortho"))
+        powers.append(decimated(np.square(power, out=power), factor))
+    return np.concatenate(powers)
+
+
+def _passband(output: Floats, bins: int) -> slice:
+    """The bins that hold all but a thousandth of a filter's output, with room for tapered edges."""
+    share = np.cumsum(output) / output.sum()
+    low, high = (np.searchsorted(share, [0.0005, 0.9995]) + np.array([-1, 1])) / (len(share) - 1)
+    margin = _WIDE_EDGE * (high - low)
+    return slice(max(0, int((low - margin) * bins)), int((high + margin) * bins))
 
 
 def _spans(bins: int, divisions: int) -> list[slice]:
@@ -166,19 +181,22 @@ class _Demodulator:
     length: int
     """Of each envelope."""
 
+    @cached_property
+    def _white_floor(self) -> float:
+        floor, upper = (quantile(self.background, share) for share in _NOISE_FLOOR_SHARES)
+        return floor if upper <= _WHITE * floor else 0.0
+
     def _view(self, kind: str, band: Band, gain: Floats, mean_over_typical: float) -> View:
         """`gain` is the filter on the background's frequencies."""
         hz = np.linspace(0, self.fs_hz / 2, len(self.background))
         inside = self.background[(hz >= band[0] - hz[1] / 2) & (hz <= band[1] + hz[1] / 2)]
         # The median across the band, since whitening takes no notice of its loud edges.
-        typical = float(np.median(inside)) * (band[1] - band[0]) / (self.fs_hz / 2)
-        floor, upper = (quantile(self.background, share) for share in _NOISE_FLOOR_SHARES)
-        floor *= upper <= _WHITE * floor
+        typical = quantile(inside, 0.5) * (band[1] - band[0]) / (self.fs_hz / 2)
         return View(
             kind=kind,
             band_hz=band,
             band_rms=self.rms * (typical * mean_over_typical) ** 0.5,
-            noise_share=min(1.0, float(gain.sum() * floor / (gain @ self.background))),
+            noise_share=min(1.0, float(gain.sum() * self._white_floor / (gain @ self.background))),
         )
 
     def _mean_over_typical(self, filtered: Transform, gain: Floats) -> float:
@@ -193,7 +211,11 @@ class _Demodulator:
             filtered = _through(self.spectrum, gain)
             band = band_hz(gain * self.background, self.fs_hz)
             view = self._view("filtered", band, gain, self._mean_over_typical(filtered, gain))
-            yield replace(view, component=number), _power_envelopes([filtered], self.length)[0]
+            passed = _passband(gain * self.background, len(filtered))
+            yield (
+                replace(view, component=number),
+                _power_envelopes([filtered[passed]], self.length)[0],
+            )
 
     def full_band(self) -> tuple[View, Floats]:
         low = min(_HIGH_PASS_HZ / self.fs_hz, _HIGH_PASS_MOST_SHARE) * 2
@@ -284,7 +306,7 @@ def demodulate(
     # Turning knocks down also turns down the sharpest impacts, so the whole band is kept both ways.
     whitened = np.fft.irfft(white, length, norm="ortho")
     gain = _knock_gain(whitened, fs_hz)
-    calm = np.fft.rfft(whitened * gain)
+    calm = np.fft.rfft(whitened * gain, norm="ortho")
     found = [
         *demodulator.through_components(components),
         demodulator.full_band(),

@@ -82,12 +82,16 @@ def power_spectra(
     length = fast_length(rows.shape[-1])
     step_hz = rate_hz / (OVERSAMPLING * length)
     bins = int(min(max(top_hz / step_hz, 16), OVERSAMPLING * length // 2)) + 1
-    taper = faded(np.full(length, 2 / (length * (1 - fade)), rows.dtype), fade)
+    taper = faded(np.full(length, 2 * OVERSAMPLING / (1 - fade), rows.dtype), fade)
     power = np.empty((len(rows), bins), rows.dtype)
+    # Padded here, since NumPy works on several rows at once only if it need not pad them itself.
+    padded = np.zeros((min(len(rows), _ROWS_AT_A_TIME), OVERSAMPLING * length), rows.dtype)
     for at in range(0, len(rows), _ROWS_AT_A_TIME):
         some = rows[at : at + _ROWS_AT_A_TIME, :length]
-        tapered = (some - some.mean(axis=1, keepdims=True)) * taper
-        transform = np.fft.rfft(tapered, OVERSAMPLING * length)[:, :bins]
+        np.multiply(
+            some - some.mean(axis=1, keepdims=True), taper, out=padded[: len(some), :length]
+        )
+        transform = np.fft.rfft(padded[: len(some)], norm="forward")[:, :bins]
         np.square(np.abs(transform), out=power[at : at + _ROWS_AT_A_TIME])
     return power, step_hz
 

@@ -161,6 +161,8 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
 
     `is_near` says that the speed is known to stray by a few percent at most.
     """
+    if samples_per_turn < _HIGHEST_ORDER:
+        return Following(None, has_moving_lines=False)
     rows = rows - rows.mean(axis=1, keepdims=True)
     total, grid = rows.shape[1], np.linspace(0, rows.shape[1] - 1, TRACK_POINTS)
     speeds, current, positions = np.ones(TRACK_POINTS), rows, np.arange(total)

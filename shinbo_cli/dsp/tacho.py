@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from shinbo_cli.dsp.signal import Floats
-from shinbo_cli.dsp.speed import Speed
+from shinbo_cli.dsp.speed import TRACK_POINTS, Speed
 
 Read = Callable[[int, int], Floats]
 
@@ -14,6 +14,7 @@ _CHUNK = 1 << 19  # samples read at a time
 _TRACK_RATE_HZ = 25.0  # a shaft's inertia lets its speed change far more slowly than this
 _FEWEST_PULSES = 6
 _NEIGHBOURS = 7  # intervals that outvote a missed or a doubled pulse among them
+_ERRATIC = 0.2  # no shaft changes its speed by this share from most pulses to the next
 _STOP_INTERVALS = 4.5  # a pause this many times as long as its neighbours is a stop
 
 
@@ -81,20 +82,30 @@ def _without_doubles(times_s: Floats) -> Floats:
     return times_s[~np.pad(extra, 1)]
 
 
-def _rates_hz(times_s: Floats, pulses: int) -> tuple[Floats, Floats]:
-    """The shaft's rate in the middle of each interval, and those times."""
+def _rates_hz(times_s: Floats, pulses: int, duration_s: float) -> tuple[Floats, Floats]:
+    """Times, and the shaft's rate at each: in the middle of each interval, and 0 in each stop."""
     intervals_s = np.diff(times_s)
-    spanned = intervals_s / _running_median(intervals_s, _NEIGHBOURS)
-    stops = spanned > _STOP_INTERVALS
+    usual_s = _running_median(intervals_s, _NEIGHBOURS)
+    spanned = intervals_s / usual_s
     # A missed pulse leaves a whole number of usual intervals.
-    missed = ~stops & (spanned > 1.5) & (np.abs(spanned - np.rint(spanned)) < 0.2)
-    counts = np.where(missed, np.rint(spanned), 1)
+    missed = (spanned > 1.5) & (np.abs(spanned - np.rint(spanned)) < 0.2)
+    counts = np.where(missed & (spanned < _STOP_INTERVALS), np.rint(spanned), 1)
     # Over a whole turn at the least, since an encoder's marks are not evenly spaced.
-    each = max(1, min(pulses, len(counts) // _NEIGHBOURS))
-    starts = np.arange(0, len(counts), each)
+    starts = np.arange(0, len(counts), max(1, min(pulses, len(counts) // _NEIGHBOURS)))
     spans_s = np.add.reduceat(intervals_s, starts)
     rates_hz = np.add.reduceat(counts, starts) / pulses / spans_s
-    return times_s[starts] + spans_s / 2, rates_hz
+    running = np.maximum.reduceat(spanned, starts) < _STOP_INTERVALS
+    # Before the first pulse and after the last, the speed keeps its slope for a while.
+    middles_s, rates_hz = (
+        np.pad(values[running], 1, "reflect", reflect_type="odd")
+        for values in (times_s[starts] + spans_s / 2, rates_hz)
+    )
+    edges_s, usual_s = np.concatenate([[0], times_s, [duration_s]]), np.pad(usual_s, 1, "edge")
+    stops = np.flatnonzero(np.diff(edges_s) >= _STOP_INTERVALS * usual_s)
+    standing_s = np.append(edges_s[stops] + usual_s[stops], edges_s[stops + 1] - usual_s[stops])
+    at_s = np.append(middles_s, standing_s)
+    order = np.argsort(at_s)
+    return at_s[order], np.append(np.maximum(rates_hz, 0), 0 * standing_s)[order]
 
 
 def speed_from_pulses(
@@ -104,20 +115,11 @@ def speed_from_pulses(
     times_s = _pulse_samples(read, n_samples) / fs_hz
     if len(times_s) < _FEWEST_PULSES:
         return None
-    middles_s, rates_hz = _rates_hz(_without_doubles(times_s), pulses)
-    if np.median(np.abs(np.diff(np.log(rates_hz)))) > 0.1:  # no shaft changes so from turn to turn
+    times_s, duration_s = _without_doubles(times_s), n_samples / fs_hz
+    if np.median(np.abs(np.diff(np.log(np.diff(times_s))))) > _ERRATIC:
         return None
-    duration_s = n_samples / fs_hz
-    grid_s = np.linspace(0, duration_s, max(256, int(duration_s * _TRACK_RATE_HZ)))
-    # Before the first pulse and after the last, the speed keeps its slope for a turn.
-    padded_s = np.pad(middles_s, 2, "reflect", reflect_type="odd")
-    padded_hz = np.pad(rates_hz, 2, "reflect", reflect_type="odd")
-    track_hz = np.maximum(np.interp(grid_s, padded_s, padded_hz), 0)
-    # The shaft stood wherever pulses that were due did not come.
-    after = np.searchsorted(times_s, grid_s)
-    edges_s = np.concatenate([[-np.inf], times_s, [np.inf]])
-    wait_s = np.minimum(grid_s - edges_s[after], edges_s[after + 1] - grid_s)
-    track_hz[wait_s > _STOP_INTERVALS * _NEIGHBOURS * np.median(np.diff(times_s))] = 0
+    grid_s = np.linspace(0, duration_s, max(TRACK_POINTS, int(duration_s * _TRACK_RATE_HZ)))
+    track_hz = np.interp(grid_s, *_rates_hz(times_s, pulses, duration_s))
     return Speed(times_s=start_s + grid_s, track_rpm=60 * track_hz, origin=origin)
 
 

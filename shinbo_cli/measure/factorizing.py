@@ -13,8 +13,6 @@ from shinbo_cli.nmf.segments import Basis, learn, solve_activations
 
 # Each entry of W is an average over this many frames, which settles it within a few percent.
 _LEARNING_FRAMES = 2048
-# From the spectra of an earlier segment, the divergence is within 1% of its end after these.
-_WARM_ITERATIONS = 8
 
 
 def _framing(settings: Settings) -> tuple[int, int, int]:
@@ -32,20 +30,18 @@ def learning_frames(signal: Floats, settings: Settings) -> Floats:
     return frame_power(signal, *_framing(settings), most_frames=_LEARNING_FRAMES)
 
 
-def learn_basis(
-    frames: Floats, background: Floats, settings: Settings, start: Basis | None
-) -> Basis:
+def learn_basis(frames: Floats, background: Floats, settings: Settings) -> Basis:
     """Learn the components' spectra, in order of the frequency at which they stand out."""
     plan = Plan(
         rank=settings.rank,
         method=settings.method,
         penalty=settings.penalty,
-        iterations=min(settings.iterations, _WARM_ITERATIONS) if start else settings.iterations,
+        iterations=settings.iterations,
         tol=settings.tol,
         seed=settings.seed,
         threads=1,
     )
-    basis = learn(frames, plan, start=start, bins=_bins(settings))
+    basis = learn(frames, plan, bins=_bins(settings))
     fit = basis.fit
     prominence = fit.W / background[:, None] + 1e-300
     order = np.argsort(np.arange(len(fit.W)) @ prominence / prominence.sum(axis=0))

@@ -1,16 +1,15 @@
 """Recording → Measurement: everything that does not depend on the machine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from shinbo_cli.dsp.envelopes import band_hz
 from shinbo_cli.dsp.framing import framing
-from shinbo_cli.dsp.indicators import indicators, pooled
+from shinbo_cli.dsp.indicators import Indicators, indicators, pooled
 from shinbo_cli.dsp.packing import COARSE, FINE, pack
 from shinbo_cli.dsp.previews import extremes, picture_db
 from shinbo_cli.dsp.signal import Floats
@@ -22,9 +21,7 @@ from shinbo_cli.measure.measurement import Measurement, Origin, Segment
 from shinbo_cli.measure.screening import Screen
 from shinbo_cli.measure.settings import Settings
 from shinbo_cli.readers.recording import Recording
-
-if TYPE_CHECKING:
-    from shinbo_cli.nmf.segments import Basis
+from shinbo_cli.threads import in_threads
 
 Progress = Callable[[float], object]
 
@@ -60,10 +57,8 @@ class _Segmenter:
     picture_columns: int
     packing_step: float
 
-    def segment(
-        self, samples: Floats, start: int, first: "Basis | None"
-    ) -> "tuple[Segment, Basis]":
-        """Factorize and pack usable samples, starting from the basis of the first segment."""
+    def segment(self, samples: Floats, start: int) -> Segment:
+        """Factorize and pack usable samples."""
         from shinbo_cli.measure.factorizing import learn_basis, learning_frames
 
         centred = samples - samples.mean()
@@ -75,13 +70,13 @@ class _Segmenter:
         signal += _dither(len(signal))
         frames = learning_frames(signal, self.settings)
         median = background(frames)
-        basis = learn_basis(frames, median, self.settings, first)
+        basis = learn_basis(frames, median, self.settings)
         # The median of a frame's power in white noise: ln 2 times the sum of the squared window.
         typical = (median / (np.log(2) * 0.375 * (self.settings.window or 0))).astype(np.float32)
         fit = replace(
             basis.fit, W=basis.fit.W.astype(np.float32), H=basis.fit.H.mean(axis=1, keepdims=True)
         )
-        segment = Segment(
+        return Segment(
             start=start,
             stop=start + len(samples),
             factorization=fit,
@@ -91,7 +86,6 @@ class _Segmenter:
             signal=pack(signal, peak * spread, typical, self.packing_step),
             background=typical,
         )
-        return segment, basis
 
 
 @lru_cache(maxsize=2)
@@ -134,21 +128,30 @@ def measure(
     spans = _spans(recording, window, overlap, nfft)
     columns = max(_FEWEST_COLUMNS, _PICTURE_COLUMNS // len(spans))
     step = FINE if recording.n_samples <= _MOST_FINE_SAMPLES else COARSE
-    segmenter, first = _Segmenter(recording.fs_hz, settings, columns, step), None
-    screen = Screen(recording)
-    segments, levels, waveform = [], [], []
-    for done, (start, stop) in enumerate(spans, 1):
-        samples: Floats = recording.read(start, stop)
-        waveform.append(extremes(samples, -(-_WAVEFORM_COLUMNS // len(spans))))
-        samples = screen.mended(samples)
-        if np.isfinite(samples).all():
-            levels.append(indicators(samples, recording.fs_hz, recording.unit))
-        if len(samples) >= least and (usable := screen.usable(samples, start)) is not None:
-            segment, basis = segmenter.segment(usable, start, first)
-            segments.append(segment)
-            first = first or basis
-        if progress:
-            progress(done / len(spans))
+    segmenter, screen = _Segmenter(recording.fs_hz, settings, columns, step), Screen(recording)
+    waveform = []
+
+    def screened() -> Iterator[tuple[int, Floats, Floats | None]]:
+        for start, stop in spans:
+            samples: Floats = recording.read(start, stop)
+            waveform.append(extremes(samples, -(-_WAVEFORM_COLUMNS // len(spans))))
+            samples = screen.mended(samples)
+            yield start, samples, screen.usable(samples, start) if len(samples) >= least else None
+
+    def measured(
+        part: tuple[int, Floats, Floats | None],
+    ) -> tuple[Indicators | None, Segment | None]:
+        start, samples, usable = part
+        return (
+            indicators(samples, recording.fs_hz, recording.unit)
+            if np.isfinite(samples).all()
+            else None,
+            None if usable is None else segmenter.segment(usable, start),
+        )
+
+    parts = list(in_threads(measured, screened(), len(spans), progress))
+    levels = [found for found, _ in parts if found]
+    segments = [segment for _, segment in parts if segment]
     obstacle = None if segments else screen.obstacle()
     if recording.n_samples < least:
         obstacle = (

@@ -27,7 +27,7 @@ class Settings:
     rank: int = 4
     method: str = "shinbo"
     penalty: float = 0.0
-    iterations: int = 30
+    iterations: int = 20
     tol: float = 1e-6
     seed: int = 0
 

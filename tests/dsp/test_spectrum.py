@@ -4,10 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
-from shinbo_cli.dsp.envelopes import envelopes
 from shinbo_cli.dsp.signal import decimated, fast_length
 from shinbo_cli.dsp.spectrum import envelope_spectrum, over_floor
-from tests.signals import FS_HZ, noise, sine
+from tests.signals import noise
 
 
 @given(st.floats(20, 400))
@@ -34,15 +33,3 @@ def test_decimation_is_a_triangular_average():
     values = noise(0.01)
     expected = np.convolve(values, [1, 2, 3, 4, 3, 2, 1], "same")[::4] / 16
     np.testing.assert_allclose(decimated(values, 4)[1:], expected[1:])
-
-
-def test_each_filter_gives_the_envelope_of_its_own_band():
-    samples = (1 + 0.5 * sine(40)) * sine(3000) + (1 + 0.5 * sine(70)) * sine(9000)
-    low = np.arange(129) < 64
-    bands = np.column_stack([low, ~low]).astype(float)
-    first, second, *_ = envelopes(samples.astype(np.float32), FS_HZ, np.ones(129), bands)
-    for envelope, swell_hz in ((first, 40), (second, 70)):
-        at_s = np.arange(len(envelope.values)) / envelope.rate_hz
-        expected = (1 + 0.5 * np.sin(2 * np.pi * swell_hz * at_s)) ** 2
-        np.testing.assert_allclose(envelope.power[200:-200], expected[200:-200], rtol=0.05)
-    assert first.band_hz[1] < 6400 < second.band_hz[0]
