@@ -132,9 +132,18 @@ class Node:
             self.mark_as_clock(parse_moment(first))
             return
         try:
-            self.hold(np.where(cells == "", None, cells).astype(np.float64))
+            self.hold(cells.astype(np.float64))
         except (ValueError, TypeError):
-            self.hold(cells if len(cells) <= MAX_CHANNELS else [])
+            numbers = np.array([_number_or_nan(cell) for cell in cells.flat])
+            mostly_numbers = 2 * np.count_nonzero(np.isfinite(numbers)) > len(numbers) > 1
+            self.hold(numbers if mostly_numbers else cells if len(cells) <= MAX_CHANNELS else [])
+
+
+def _number_or_nan(cell: Any) -> float:
+    try:
+        return float(cell)
+    except (ValueError, TypeError):
+        return np.nan
 
 
 def _number(values: NDArray[Any]) -> float:

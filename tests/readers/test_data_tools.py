@@ -125,8 +125,9 @@ def test_json_payloads(path, document, encoding):
     assert_reads(path, 1000)
 
 
-def test_json_null_is_missing_and_a_cut_is_refused(path):
-    path.write_text(json.dumps({"fs": FS, "x": [*XS[:9], None, *XS[10:]]}, indent=1))
+@pytest.mark.parametrize(("remark", "lost"), [("", None), ("// pump 7\n", "n/a")])
+def test_json_with_a_missing_sample_and_with_a_cut(path, remark, lost):
+    path.write_text(remark + json.dumps({"fs": FS, "x": [*XS[:9], lost, *XS[10:]]}, indent=1))
     np.testing.assert_array_equal(load(path).samples, np.where(N == 9, np.nan, X))
     path.write_text(path.read_text()[:-99])
     assert "truncated or damaged JSON" in refusal(path)

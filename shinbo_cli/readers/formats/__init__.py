@@ -18,6 +18,9 @@ class Format(NamedTuple):
 ZIP = b"PK\x03\x04"
 _HDF5 = rb"\x89HDF\r\n\x1a\n"
 _BOM = rb"(\xef\xbb\xbf)?"
+_REMARKS = rb"\s*((```|//)[^\n]*\n\s*)*"
+# An object, or a list of objects, of rows or of numbers.
+_JSON = rb'((\[\s*)?\{|\[\s*\[)\s*"|(\[\s*){1,2}-?\d[-+.\deE]*\s*,'
 
 FORMATS = (
     Format("WAV", rb"(RIFF|RIFX|RF64|BW64)....WAVE", "audio.wav"),
@@ -37,11 +40,7 @@ FORMATS = (
     Format("MDF", rb"(MDF {5}|UnFinMF )\d\.\d", "mdf"),
     Format("IDE", rb"\x1aE\xdf\xa3.{0,64}mide", "ide"),
     Format("Octave", rb"([#%][^\n]*\n)?[#%] name: [^\n]+\n[#%] type: ", "octave"),
-    Format(
-        "JSON",
-        _BOM + rb'\s*((\[\s*)?\{|\[\s*\[)\s*"|' + _BOM + rb"\s*(\[\s*){1,2}-?\d[-+.\deE]*\s*,",
-        "json",
-    ),
+    Format("JSON", _BOM + _REMARKS + b"(" + _JSON + b")", "json"),
 )
 """The first match wins. What matches none is TEXT, or with --raw-type RAW."""
 TEXT = Format("text", b"", "text.reader")

@@ -19,6 +19,7 @@ from shinbo_cli.readers.tree_channels import tree_channels
 
 _MOST_BYTES = MAX_LOADED_BYTES // 8  # parsed, JSON takes about this many times its size
 _NAME_KEY = re.compile(r"(?i)(channel_?)?(name|label)|axis|channel|sensor")
+_REMARK = re.compile(r"^[ \t]*(```|//).*", re.MULTILINE)
 _ROW_KEY = re.compile(r"-?\d[-\d.:TZe ]*")
 # A list this short in each record is one sample of each axis; a longer one is a packet.
 _MOST_AXES = 6
@@ -132,7 +133,7 @@ def _lines(text: str, warnings: list[str]) -> list[Any] | None:
 
 def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     require_at_most(path.stat().st_size, _MOST_BYTES, "bytes of JSON")
-    text = decode(plain_text(path, stack).read_bytes()).strip()
+    text = _REMARK.sub("", decode(plain_text(path, stack).read_bytes())).strip()
     root = Node()
     warnings: list[str] = []
     try:
