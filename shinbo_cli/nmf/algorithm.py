@@ -76,12 +76,6 @@ def start(X: np.ndarray, scaling: Scaling, plan: Plan) -> Method:
     else:
         model = new_model(X, scaling, *nndsvd(scaling.apply(X), plan.rank), plan.threads)
         iterate(MultiplicativeUpdate(model, 0), Plan(rank=plan.rank, iterations=NNDSVD_ITERATIONS))
-    return choose_method(model, X, scaling, plan, rng)
-
-
-def choose_method(
-    model: Model, X: np.ndarray, scaling: Scaling, plan: Plan, rng: np.random.Generator
-) -> Method:
     match plan.method:
         case "mu":
             return MultiplicativeUpdate(model, plan.penalty)

@@ -9,15 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from shinbo_cli.nmf import algorithm
-from shinbo_cli.nmf.methods import Method
 from shinbo_cli.nmf.model import TINY
 from shinbo_cli.nmf.plan import Plan
 from shinbo_cli.nmf.result import Factorization
 from shinbo_cli.nmf.runtime import new_model
 from shinbo_cli.nmf.scaling import Scaling, choose_scaling
-
-# Steps that bring H near the start's W, before W is allowed to move.
-START_STEPS = 8
 
 # Updates of the rows of W that were left out of the fit, after interpolating them.
 FILL_STEPS = 3
@@ -35,21 +31,11 @@ class Basis:
     """Of each row's penalty, by `fit.H`."""
 
 
-def learn(
-    X: np.ndarray, plan: Plan, *, start: Basis | None = None, bins: slice = slice(None)
-) -> Basis:
-    """Fit the rows `bins` of X (frequencies, frames), and then extend W to all its rows.
-
-    Args:
-        start: Begin from this W and these penalties, in place of the plan's start. The same
-            machine in another segment then needs about a tenth of the iterations.
-    """
+def learn(X: np.ndarray, plan: Plan, *, bins: slice = slice(None)) -> Basis:
+    """Fit the rows `bins` of X (frequencies, frames), and then extend W to all its rows."""
     scaling = choose_scaling(X, plan.rank)
     part, part_scaling = X[bins], scaling.of_rows(bins)
-    if start is None:
-        method = algorithm.start(part, part_scaling, plan)
-    else:
-        method = _resume(part, part_scaling, plan, start.fit.W[bins], start.fit.penalties)
+    method = algorithm.start(part, part_scaling, plan)
     history = algorithm.iterate(method, plan)
     W, H = method.model.W / part_scaling.gain[:, None], method.model.H
     if len(part) < len(X):
@@ -70,18 +56,6 @@ def solve_activations(
         X, scaling, W / peaks, typical, gradient, steps=steps, threads=threads
     )
     return H / peaks[:, None]
-
-
-def _resume(
-    X: np.ndarray, scaling: Scaling, plan: Plan, W: np.ndarray, penalties: np.ndarray
-) -> Method:
-    """The plan's method, at the given W and penalties and the H that suits them."""
-    W = scaling.apply(W)
-    model = new_model(X, scaling, W / W.max(axis=0), np.ones((plan.rank, 1)), plan.threads)
-    model.step_all_rows(np.zeros(plan.rank), START_STEPS)
-    method = algorithm.choose_method(model, X, scaling, plan, np.random.default_rng(plan.seed))
-    method.penalties = penalties.copy()
-    return method
 
 
 def _extend_spectra(
