@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import fmean, median
 
+from shinbo_cli.storage.history_reading import Reading
+
 LEAST_READINGS = 5
 """Nothing is judged against fewer."""
 MOST_READINGS = 30
@@ -109,6 +111,10 @@ class Baseline:
 # Readings within this ratio of speeds share a baseline: it holds a motor's slip and the error of
 # a nameplate. Sample rates that are worked out from a time column differ by less.
 _SAME = 1.06
+
+
+def speed_of(reading: Reading) -> float | None:
+    return reading.measured_rpm or reading.rpm
 
 
 def _distance(one: float | None, other: float | None) -> float:

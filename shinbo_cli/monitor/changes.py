@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from shinbo_cli.condition.levels import UNKNOWN, urgency
 from shinbo_cli.monitor.alarm import LastAlarm
-from shinbo_cli.monitor.fleet import Channel, Machine
+from shinbo_cli.monitor.fleet import Machine
 from shinbo_cli.monitor.names import to_the_minute
 
 
@@ -20,10 +20,10 @@ class Known(NamedTuple):
     revisions: int = 0
 
 
-def _level(channel: Channel) -> str:
+def _level(machine: Machine) -> str:
     """A machine that has stopped before is one that stops: that is not mailed every night."""
-    is_routine = channel.level == UNKNOWN and channel.state == "stopped" and channel.stops_often
-    return "ok" if is_routine else channel.level
+    is_routine = all(one.state == "stopped" and one.stops_often for one in machine.channels)
+    return "ok" if machine.channels and is_routine and machine.level == UNKNOWN else machine.level
 
 
 def _last_alarm(machine: Machine) -> LastAlarm | None:
@@ -33,7 +33,7 @@ def _last_alarm(machine: Machine) -> LastAlarm | None:
 def known_of(machine: Machine) -> Known:
     channels, alarm = machine.channels, _last_alarm(machine)
     return Known(
-        level=max(map(_level, channels), key=urgency, default=UNKNOWN),
+        level=_level(machine),
         parts=tuple(sorted({part for channel in channels for part in channel.parts})),
         failures=tuple(sorted(one.series.channel for one in channels if one.state == "dead")),
         overdue=machine.overdue,

@@ -8,11 +8,11 @@ from functools import cache
 from statistics import fmean, linear_regression
 from typing import Any
 
-from shinbo_cli.monitor.baseline import alike
+from shinbo_cli.monitor.baseline import alike, speed_of
 from shinbo_cli.monitor.growth import OVERALL, fixed_limits, unit_of
 from shinbo_cli.monitor.names import duration_range
 from shinbo_cli.monitor.recent import KEPT
-from shinbo_cli.monitor.watcher import Watcher, speed_of
+from shinbo_cli.monitor.watcher import Watcher
 from shinbo_cli.report.wording import number
 from shinbo_cli.storage.history_reading import Reading
 
@@ -55,6 +55,7 @@ class Forecast:
         return (
             f"If it goes on growing, the {OVERALL[self.measure]} reaches {self.level} ({limit}) "
             f"{duration_range(self.earliest_s, self.latest_s)} after the last reading."
+            + " Wear often speeds up, and it may fail before that." * (self.level == "danger")
         )
 
 

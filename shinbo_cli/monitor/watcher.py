@@ -1,26 +1,23 @@
 """Judging the readings of one series, oldest first, each from those before it alone."""
 
 import json
-import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from shinbo_cli import __version__
 from shinbo_cli.condition.levels import UNKNOWN, reaches, urgency
 from shinbo_cli.monitor.alarm import Alarm, LastAlarm, worst
-from shinbo_cli.monitor.baseline import LEAST_READINGS, Baseline, Normal, alike
+from shinbo_cli.monitor.baseline import LEAST_READINGS, Baseline, Normal, alike, speed_of
 from shinbo_cli.monitor.growth import OVERALL, Rise, Yardstick, fixed_limits, measures
 from shinbo_cli.monitor.recent import Levels, Recent
 from shinbo_cli.monitor.schedule import Schedule
+from shinbo_cli.monitor.stops import has_started, may_have_stopped, why_stopped
 from shinbo_cli.storage.history import Event
 from shinbo_cli.storage.history_reading import Reading
 
-_RULES = f"{__version__}/4"
+_RULES = f"{__version__}/5"
 """A checkpoint under other rules is not used. Raise the number when they or the fields change."""
 
-# A machine has stopped if its RMS is this many times under its lowest baseline. The second ratio
-# holds if the shaft's lines are still seen, or the baseline rests on few readings.
-_STOPPED, _SURELY_STOPPED = 5.0, 20.0
 # A measure that has raised the level keeps it up until it is under this share of its limit.
 _DEADBAND = 0.85
 
@@ -33,10 +30,6 @@ class Judgement(NamedTuple):
     state: str
     """"running", "stopped", "dead" or "overloaded"."""
     acknowledged: bool
-
-
-def speed_of(reading: Reading) -> float | None:
-    return reading.measured_rpm or reading.rpm
 
 
 @dataclass
@@ -93,7 +86,7 @@ class Watcher:
     def judge(self, reading: Reading) -> Judgement:
         self.schedule.add(reading.at)
         state, reasons = reading.state, list(reading.reasons)
-        if state == "running" and (reason := self._has_stopped(reading)):
+        if state == "running" and (reason := why_stopped(self.baselines, reading)):
             state, reasons = "stopped", [reason]
         self.stops += state == "stopped" and self.state != "stopped"
         self.state, before = state, self.alarm.level
@@ -111,25 +104,6 @@ class Watcher:
             level = reading.level if state == "overloaded" else UNKNOWN
         return Judgement(level, reasons, state, self.alarm.acknowledged)
 
-    def _has_stopped(self, reading: Reading) -> str | None:
-        rpm = speed_of(reading)
-        if reading.status == "fault" or not reading.rms:
-            return None
-        shares = []
-        for baseline in alike(self.baselines, reading.unit, reading.fs_hz, rpm)[1]:
-            slower = min(1.0, rpm / baseline.rpm) if rpm and baseline.rpm else 1.0
-            share = reading.rms / (baseline.usual("rms") or reading.rms)
-            is_plain = baseline.is_learned and not reading.measured_rpm
-            if share * (_STOPPED if is_plain else _SURELY_STOPPED) > slower**2:
-                return None
-            shares.append(share)
-        if not shares:
-            return None
-        return (
-            f"The RMS is 1/{1 / shares[0]:.0f} of its baseline: the machine has stopped, "
-            "or the sensor has come off."
-        )
-
     def _weigh(self, reading: Reading, yardstick: Yardstick | None) -> list[str]:
         """Raise, hold or ease the alarm. An overloaded sensor can only raise it."""
         alarm, logs, is_clean = self.alarm, measures(reading), self.state == "running"
@@ -144,14 +118,16 @@ class Watcher:
         reasons, grown = _reasons(reading, own, calls), [rise.name for _, rise in calls]
         if level == "ok" and is_clean:
             reasons = self._why_ok(reading, yardstick)
+        is_telling = is_clean and not may_have_stopped(self.baselines, reading)
+        tells_of_bearings = is_telling and reading.status != "inconclusive"
         if reaches(level, alarm.level):
             alarm.sound(level, reasons, reading.recorded_at, _damaged(reading), grown)
-        elif is_clean and not (alarm.parts and reading.status == "inconclusive"):
+        elif tells_of_bearings if alarm.parts else is_telling:
             if self._is_clear(reading, logs, yardstick):
                 alarm.ease(level, reasons, reading.recorded_at, grown)
             else:
                 alarm.calm.clear()
-        if reading.status == "fault" or (is_clean and reading.status != "inconclusive"):
+        if reading.status == "fault" or tells_of_bearings:
             self.status = reading.status
         if is_clean:
             self._learn(reading, is_over=any(reaches(rise.level, "alert") for rise in rises))
@@ -218,11 +194,11 @@ class Watcher:
         if is_over and not is_alert:
             return
         waiting, self.unconfirmed = self.unconfirmed, []
-        for unit, fs_hz, rpm, at, logs, is_periodic in (
-            () if is_alert and self.alarm.grown else waiting
-        ):
+        if is_alert and self.alarm.grown:
+            return
+        for unit, fs_hz, rpm, at, logs, is_periodic in waiting:
             own, _ = alike(self.baselines, unit, fs_hz, rpm)
-            if own and not own.is_learned and _has_started(own, logs):
+            if own and has_started(own, logs):
                 self.baselines.remove(own)
                 own = None
             if not own:
@@ -242,12 +218,6 @@ def _reasons(reading: Reading, own_level: str, calls: list[tuple[str, Rise]]) ->
     if own_level != "ok" or not calls or reading.state != "running":
         ranked = [*((own_level, reason) for reason in reading.reasons), *ranked]
     return [reason for _, reason in sorted(ranked, key=lambda one: -urgency(one[0]))]
-
-
-def _has_started(baseline: Baseline, logs: dict[str, float]) -> bool:
-    """Whether the few readings behind a baseline turn out to have been of a standing machine."""
-    usual = baseline.usual("rms")
-    return bool(usual and math.exp(logs.get("rms", -math.inf)) > _SURELY_STOPPED * usual)
 
 
 def _damaged(reading: Reading) -> list[str]:

@@ -157,6 +157,11 @@ def test_a_stop_keeps_a_fault_that_was_there_from_the_first_reading():
     assert levels([FAULT] + [STOPPED] * 5) == "aaaaaa"
 
 
+def test_a_stopped_machine_that_its_neighbours_shake_keeps_its_fault():
+    assert after(PAST, [FAULT, *rms(0.3) * 9]) == "a" * 10
+    assert after(PAST, [FAULT, *rms(0.6) * 3]) == "aaao"
+
+
 def test_a_machine_that_stood_at_first_learns_from_its_start():
     assert levels([STOPPED] * 4 + PAST + rms(4, 4)) == "o" * 14 + "wa"
 
