@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 import shinbo_cli
+from shinbo_cli.diagnosis.verdict import Verdict
 
 Stress = Callable[[np.ndarray, float, np.random.Generator], np.ndarray]
 SOUND = ("healthy", "imbalance", "misalignment", "gear")
@@ -92,7 +93,9 @@ STRESSES: dict[str, Stress] = {
 }
 
 
-def as_recording(samples: np.ndarray, fs_hz: float, pulses: np.ndarray | None = None):
+def as_recording(
+    samples: np.ndarray, fs_hz: float, pulses: np.ndarray | None = None
+) -> shinbo_cli.Recording:
     """Samples in memory, with a channel of one pulse a turn if that is given."""
     return shinbo_cli.Recording(
         source="array",
@@ -144,7 +147,7 @@ class Labelled:
         # As a float WAV would hold them.
         return as_recording(samples.astype(np.float32).astype(np.float64), clean.fs_hz, pulses)
 
-    def outcome(self, verdict, *, blind: bool = False) -> str | None:
+    def outcome(self, verdict: Verdict, *, blind: bool = False) -> str | None:
         """One of OUTCOMES. With no bearing described, the likely part stands for the part."""
         if self.row["condition"] in SOUND:
             names = {"fault": "alarm", "suspect": "doubt", "periodic": "doubt"}

@@ -31,7 +31,7 @@ def test_the_fault_line_is_found_blind(shared, name, options, rate_hz):
 )
 def test_each_rig_is_judged_right(shared, name, outcome, stress):
     (labelled,) = (x for x in read_labels(shared / "recordings") if x.row["file"] == name)
-    verdict = analyze(labelled.recording(stress), **labelled.description("nameplate")).verdict
+    verdict = analyze(labelled.recording(stress), **labelled.description("exact")).verdict
     assert labelled.outcome(verdict) == outcome
 
 

@@ -45,40 +45,92 @@ def racing():
 
 # rule: the signal, what is told, the status, the parts, and words of the reason or the action
 CASES = {
-    "near_miss": (lambda: running() + impacts(0.945 * OUTER_HZ), MOTOR, "suspect", ("outer",), "loosely"),
+    "near_miss": (
+        lambda: running() + impacts(0.945 * OUTER_HZ),
+        MOTOR,
+        "suspect",
+        ("outer",),
+        "loosely",
+    ),
     "unexplained_lines": (
-        lambda: running() + impacts(71, size=12) + impacts(OUTER_HZ, size=3, resonance_hz=9e3, seed=2),
-        MOTOR, "periodic", (), "nothing that was described",
+        lambda: (
+            running() + impacts(71, size=12) + impacts(OUTER_HZ, size=3, resonance_hz=9e3, seed=2)
+        ),
+        MOTOR,
+        "periodic",
+        (),
+        "nothing that was described",
     ),
     "lookalike": (
-        lambda: running() + impacts(60, slip=0), {"rpm": 1500, "bpfo": 60}, "suspect", ("outer",), "mains hum",
+        lambda: running() + impacts(60, slip=0),
+        {"rpm": 1500, "bpfo": 60},
+        "suspect",
+        ("outer",),
+        "mains hum",
     ),
     "two_readings": (
-        lambda: noise() + impacts(108), {"rpm_range": (1000, 2000), "bearing": "6205"},
-        "suspect", ("outer", "inner"), "outer race at 1808 rpm or the inner race at 1197 rpm",
+        lambda: noise() + impacts(108),
+        {"rpm_range": (1000, 2000), "bearing": "6205"},
+        "suspect",
+        ("outer", "inner"),
+        "outer race at 1808 rpm or the inner race at 1197 rpm",
     ),
     "unconfirmed_part": (
-        lambda: noise() + impacts(1.08 * INNER_HZ), MOTOR, "suspect", ("inner",), "nothing else bears",
+        lambda: noise() + impacts(1.08 * INNER_HZ),
+        MOTOR,
+        "suspect",
+        ("inner",),
+        "nothing else bears",
     ),
     "ball_bursts": (lambda: running(8) + bursts(), MOTOR, "fault", ("ball",), "bursts"),
-    "deep_lines": (lambda: sloping() + impacts(OUTER_HZ, size=9), MOTOR, "fault", ("outer",), "replace"),
-    "lines_under_noise": (
-        lambda: running(8) + impacts(OUTER_HZ, 8, size=1.0, slip=2e-4), MOTOR, "fault", ("outer",), "white noise",
+    "deep_lines": (
+        lambda: sloping() + impacts(OUTER_HZ, size=9),
+        MOTOR,
+        "fault",
+        ("outer",),
+        "replace",
     ),
-    "cage_blows": (lambda: running() + impacts(CAGE_HZ, size=15), MOTOR, "suspect", ("cage", "ball"), "cage"),
+    "lines_under_noise": (
+        lambda: running(8) + impacts(OUTER_HZ, 8, size=1.0, slip=2e-4),
+        MOTOR,
+        "fault",
+        ("outer",),
+        "white noise",
+    ),
+    "cage_blows": (
+        lambda: running() + impacts(CAGE_HZ, size=15),
+        MOTOR,
+        "suspect",
+        ("cage", "ball"),
+        "cage",
+    ),
     "shallow_lines": (
-        lambda: sloping(8) + impacts(OUTER_HZ, 8, size=1.8, slip=2e-4), MOTOR, "suspect", ("outer",), "Do not replace",
+        lambda: sloping(8) + impacts(OUTER_HZ, 8, size=1.8, slip=2e-4),
+        MOTOR,
+        "suspect",
+        ("outer",),
+        "Do not replace",
     ),
     "slow_blows": (lambda: running(4) + impacts(6.3, 4, size=20), MOTOR, "periodic", (), "6.3 Hz"),
     "cannot_show": (noise, {"rpm": 60, "bearing": "6205"}, "inconclusive", (), "at least 5.6 s"),
     "speed_not_followed": (racing, MOTOR, "inconclusive", (), "--tacho"),
-    "speed_disagrees": (running, {"rpm": 2000, "bearing": "6205"}, "inconclusive", (), "--rpm 1500"),
+    "speed_disagrees": (
+        running,
+        {"rpm": 2000, "bearing": "6205"},
+        "inconclusive",
+        (),
+        "--rpm 1500",
+    ),
     "knock_each_turn": (
-        lambda: noise() + impacts(SHAFT_HZ, size=20, slip=0), MOTOR, "no_fault", (), "looseness",
+        lambda: noise() + impacts(SHAFT_HZ, size=20, slip=0),
+        MOTOR,
+        "no_fault",
+        (),
+        "looseness",
     ),
     "irregular_impacts": (lambda: running() + knocks(), MOTOR, "no_fault", (), "no steady rate"),
     "nothing_deep": (running, MOTOR, "no_fault", (), SCHEDULE),
-}  # fmt: skip
+}
 
 
 @cache
