@@ -75,10 +75,11 @@ class Observations:
 
     @property
     def lead(self) -> Clue | None:
-        """The open row that matters most: the surest deep one, or else the deepest."""
+        """The open row that matters most: the deepest, or a surer one that is deep too."""
         open_clues = [clue for clue in self.clues if clue.is_open]
-        deep = (clue for clue in open_clues if clue.row.depth >= DEEP)
-        return next(deep, None) or max(open_clues, key=lambda c: c.row.clear_depth, default=None)
+        deepest = max(open_clues, key=lambda clue: clue.row.clear_depth, default=None)
+        least = max(DEEP, deepest.row.depth / 2) if deepest else DEEP
+        return next((clue for clue in open_clues if clue.row.depth >= least), deepest)
 
     @property
     def cage(self) -> Clue | None:
@@ -204,6 +205,11 @@ def _line_clue(
         motor_hz=motor_range_hz,
         slow_hz=_slow_hz(target),
     )
+    if steady.shaft and not (source or readings):
+        # A shaft's envelope lines may stray further than its tones, and so be left over.
+        order = row.frequency_hz / steady.shaft.frequency_hz
+        if abs(round(order) / order - 1) <= _STEADY:
+            return Clue(row, readings, Source.SHAFT, True)
     unmeasured = not steady.shaft and source in (None, Source.SLOW)
     if unmeasured and _on_forcing(row, target.forcings, seen_hz or target.nominal_hz, SLIP):
         return Clue(row, readings, Source.SHAFT, is_better or not readings)
@@ -249,7 +255,7 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
         rest = without_forcing(rest, forcing, rate)
     shafts = [rate for forcing, rate in rates if forcing.kind == "shaft"]
     cages_hz = [window.expected_hz for window in windows if window.part == "cage" and shaft]
-    rows = list(find_rows(rest, trials, [*(rate.frequency_hz for rate in shafts), *cages_hz[:1]]))
+    rows = list(find_rows(rest, trials, [*(rate.frequency_hz for rate in shafts), *cages_hz[:1]], _slow_hz(target)))
     rows = [_at_strike_rate(row, rest, windows, trials) for row in rows]
 
     slow = (row for row in rows if row.frequency_hz < _slow_hz(target) and row.score >= PRESENT)

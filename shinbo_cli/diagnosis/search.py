@@ -83,11 +83,10 @@ def _owns_its_lines(lines: Floats) -> np.ndarray:
 def without_row(
     spectra: EnvelopeSpectra, row: Row, spacings_hz: Sequence[float]
 ) -> EnvelopeSpectra:
-    """Account for a row's harmonics, and its sidebands at these spacings and at its own."""
+    """Account for a row's harmonics, and its sidebands at these spacings."""
     count = min(int(spectra.top_hz / row.frequency_hz) + 1, _MOST_HARMONICS)
     harmonics = np.arange(1, count + 1)[:, None]
-    own_hz = row.sidebands.best()[0] if row.sidebands else 0.0
-    usable_hz = [hz for hz in (*spacings_hz, own_hz) if hz < row.frequency_hz / 1.5]
+    usable_hz = [hz for hz in spacings_hz if hz < row.frequency_hz / 1.5]
     offsets_hz = np.outer(usable_hz, _SIDEBANDS).ravel()
     lines_hz = np.abs(harmonics * row.frequency_hz + offsets_hz)
     stray_hz = row.error_hz + (1.5 * row.wander + 0.0005) * row.frequency_hz
@@ -111,9 +110,13 @@ def _base_hz(spectra: EnvelopeSpectra, row: Row) -> float:
 
 
 def find_rows(
-    spectra: EnvelopeSpectra, trials: Trials, spacings_hz: Sequence[float]
+    spectra: EnvelopeSpectra, trials: Trials, spacings_hz: Sequence[float], slow_hz: float
 ) -> Iterator[Row]:
-    """Yield each row that noise is not expected to give, with the earlier ones accounted for."""
+    """Yield each row that noise is not expected to give, with the earlier ones accounted for.
+
+    A row takes its sidebands at these spacings with it, unless it is slower than `slow_hz`: the
+    sidebands of a shaft's harmonics lie on a bearing's own rates.
+    """
     views, hz = _candidates(spectra)
     costs = trials.at(hz)
     for _ in range(_MOST_ROWS):
@@ -134,6 +137,8 @@ def find_rows(
         if base_hz < row.frequency_hz:
             row = measure_row(spectra, base_hz, view, float(trials.at(np.array([base_hz]))[0]))
         yield row
-        spectra = without_row(spectra, row, spacings_hz)
+        own_hz = row.sidebands.best()[0] if row.sidebands else 0.0
+        sides_hz = (*spacings_hz, own_hz) if row.frequency_hz >= slow_hz else (0.0,)
+        spectra = without_row(spectra, row, sides_hz)
         others = np.abs(hz - frequency_hz) > spectra.resolution_hz + row.wander * frequency_hz
         views, hz, costs = views[others], hz[others], costs[others]

@@ -25,6 +25,7 @@ _HARMONICS = np.arange(1, 7)
 _CLIMBED_HARMONICS = 12
 _STEADY = 0.0005  # even a steady machine's speed wanders by this share within seconds
 _MESH_SIDEBANDS = 6
+_SPARSE_CELLS = 30  # lines this far apart take a tenth of the spectrum
 _SURE = 3 * CERTAIN  # a lone line of any source can reach a lesser score
 
 
@@ -223,7 +224,7 @@ def own_rate(spectra: EnvelopeSpectra, shaft: Shaft, forcing: Forcing) -> Shaft 
 def without_forcing(spectra: EnvelopeSpectra, forcing: Forcing, rate: Shaft) -> EnvelopeSpectra:
     """Account for the harmonics and sidebands of a forcing frequency at its measured rate."""
     top_order = forcing.order * spectra.top_hz / rate.frequency_hz
-    if forcing.kind == "repeat":
+    if forcing.kind == "repeat" and rate.frequency_hz < _SPARSE_CELLS * spectra.resolution_hz:
         # Two gears may repeat so slowly that their harmonics would cover the whole spectrum.
         top_order = min(top_order, _CLIMBED_HARMONICS * forcing.order)
     multiples = forcing_lines(forcing, top_order) / forcing.order
