@@ -16,7 +16,7 @@ from shinbo_cli.monitor.watcher import Watcher
 from shinbo_cli.report.wording import number
 from shinbo_cli.storage.history_reading import Reading
 
-NO_FORECAST = "No forecast: no level is growing steadily towards a limit."
+NO_FORECAST = "No forecast: that needs steady growth, and a limit within its reach."
 
 # The growth is fitted to the longest of these numbers of readings over which it is steady.
 _WINDOWS = (KEPT, 28, 20, 14, 10)
@@ -55,7 +55,8 @@ class Forecast:
         return (
             f"If it goes on growing, the {OVERALL[self.measure]} reaches {self.level} ({limit}) "
             f"{duration_range(self.earliest_s, self.latest_s)} after the last reading."
-            + " Wear often speeds up, and it may fail before that." * (self.level == "danger")
+            + " Wear often speeds up, and it may fail before that."
+            * (self.level == "danger")
         )
 
 
@@ -106,12 +107,13 @@ def _interval_s(line: _Line, limit: float) -> tuple[float, float]:
 
 
 def _next_limit(watcher: Watcher, reading: Reading, name: str) -> tuple[float, str] | None:
-    """The nearest limit that would make the condition worse."""
+    """The nearest limit ahead that would make the condition worse."""
     yardstick = watcher.yardstick(reading)
     learned = yardstick.limits(name) if yardstick and not yardstick.allowance else {}
     ahead = {"alert": ("danger",), "danger": ()}.get(watcher.alarm.level, ("alert", "danger"))
     limits = [*learned.items(), *fixed_limits(name, reading).items()]
-    return min(((limit, level) for level, limit in limits if level in ahead), default=None)
+    above = [(limit, level) for level, limit in limits if limit > getattr(reading, name)]
+    return min((one for one in above if one[1] in ahead), default=None)
 
 
 def _windows(
@@ -136,7 +138,7 @@ def _windows(
 
 def _forecast_of(watcher: Watcher, reading: Reading, name: str) -> Forecast | None:
     value = getattr(reading, name)
-    if not (target := _next_limit(watcher, reading, name)) or value >= target[0]:
+    if not (target := _next_limit(watcher, reading, name)):
         return None
     limit, level = target
     for times, logs in _windows(watcher, reading, name):

@@ -98,7 +98,8 @@ def _depth_chart(trend: Trend, timed: Timed, x: Axis) -> Chart | None:
         return max(point.reading.depths.values())
 
     timed = [one for one in timed if one[1].reading.depths and one[1].judgement.state == "running"]
-    if not (timed := _thinned(timed, deepest)):
+    timed = _thinned(timed, deepest)
+    if not any(deepest(point) for _, point in timed):
         return None
     highest = max(3 * FAINT_DEPTH, *(deepest(point) for _, point in timed))
     chart = Chart("Depth of each part's lines", x, level_axis(highest), "0 where there are none")
