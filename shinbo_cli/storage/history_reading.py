@@ -113,7 +113,8 @@ def _sizes(verdict: dict[str, Any], size: str) -> dict[str, float]:
     """Each part's "depth" or "level", and that of unexplained lines if they are this channel's."""
     sizes = _known(verdict.get(f"{size}s"))
     if verdict["status"] == "periodic" and verdict.get("rule") != "carried_over":
-        sizes |= _known({"unknown": next(iter(verdict["evidence"]), {}).get(size)})
+        for evidence in verdict["evidence"][:1]:
+            sizes |= _known({"unknown": evidence.get(size)})
     return sizes
 
 
