@@ -18,8 +18,8 @@ from shinbo_cli.diagnosis.target import Target, Window
 from shinbo_cli.diagnosis.thresholds import (
     CERTAIN,
     DEEP,
+    FAINT,
     FEWEST_PERIODS,
-    LINE,
     PRESENT,
     SKID,
     SLIP,
@@ -28,7 +28,7 @@ from shinbo_cli.diagnosis.thresholds import (
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.machine.kinematics import Forcing
 
-_SLOWEST_SHARE = 0.5  # of the slowest defect frequency; a slower row is a cage's or a shaft's
+_SLOWEST_SHARE = 0.6  # of the slowest defect frequency; a slower row is a cage's or a shaft's
 _STEADY = 0.005  # a speed that wanders less cannot make a hump several percent wide
 
 
@@ -112,8 +112,7 @@ def _synchronous_rows(
             row = measure_row(
                 spectra, frequency_hz, view, float(trials.at(np.array([frequency_hz]))[0])
             )
-            lines = sum(height >= LINE for height in row.heights)
-            if lines >= 3 and subharmonic_order(spectra.spectrum(view), frequency_hz) == 1:
+            if row.lines >= 3 and subharmonic_order(spectra.spectrum(view), frequency_hz) == 1:
                 yield row
 
 
@@ -206,9 +205,12 @@ def _line_clue(
         slow_hz=_slow_hz(target),
     )
     if steady.shaft and not (source or readings):
-        # A shaft's envelope lines may stray further than its tones, and so be left over.
+        # A shaft's envelope lines may stray further than its tones, and so be left over. Faint
+        # lines at a simple fraction of its rate are those of gears that were not described.
         order = row.frequency_hz / steady.shaft.frequency_hz
-        if abs(round(order) / order - 1) <= _STEADY:
+        reach = (row.error_hz + steady.shaft.error_hz * order) / steady.shaft.frequency_hz
+        is_geared = any(abs(round(n * order) / n - order) <= reach for n in (3, 4, 5))
+        if abs(round(order) / order - 1) <= _STEADY or (is_geared and row.depth < FAINT):
             return Clue(row, readings, Source.SHAFT, True)
     unmeasured = not steady.shaft and source in (None, Source.SLOW)
     if unmeasured and _on_forcing(row, target.forcings, seen_hz or target.nominal_hz, SLIP):
@@ -255,7 +257,11 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
         rest = without_forcing(rest, forcing, rate)
     shafts = [rate for forcing, rate in rates if forcing.kind == "shaft"]
     cages_hz = [window.expected_hz for window in windows if window.part == "cage" and shaft]
-    rows = list(find_rows(rest, trials, [*(rate.frequency_hz for rate in shafts), *cages_hz[:1]], _slow_hz(target)))
+    rows = list(
+        find_rows(
+            rest, trials, [*(rate.frequency_hz for rate in shafts), *cages_hz[:1]], _slow_hz(target)
+        )
+    )
     rows = [_at_strike_rate(row, rest, windows, trials) for row in rows]
 
     slow = (row for row in rows if row.frequency_hz < _slow_hz(target) and row.score >= PRESENT)

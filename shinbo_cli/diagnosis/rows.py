@@ -79,6 +79,10 @@ class Row:
     sidebands: Sidebands | None = None
 
     @property
+    def lines(self) -> int:
+        return sum(height >= LINE for height in self.heights)
+
+    @property
     def clear_depth(self) -> float:
         """The least depth that it would have without the white noise."""
         return self.depth / (1 - NOISE_SHARE) if self.is_under_noise else self.depth

@@ -7,7 +7,17 @@ from shinbo_cli.diagnosis.evidence import Clue, Observations
 from shinbo_cli.diagnosis.readings import Reading
 from shinbo_cli.diagnosis.rows import Row
 from shinbo_cli.diagnosis.sources import Source
-from shinbo_cli.diagnosis.thresholds import BLOWS, CERTAIN, DEEP, FAINT, IMPULSIVE, SKID, SLIP
+from shinbo_cli.diagnosis.thresholds import (
+    BLOWS,
+    CERTAIN,
+    DEEP,
+    FAINT,
+    IMPULSIVE,
+    MANY_LINES,
+    PRESENT,
+    SKID,
+    SLIP,
+)
 
 Clues = tuple[Clue, ...]
 Test = Callable[[Observations], Clues | None]
@@ -33,6 +43,11 @@ def _stands_out(row: Row) -> bool:
     if row.is_under_noise:  # which may hide more than the half that is certain
         return row.clear_depth >= FAINT / 1.5
     return row.depth >= (FAINT if row.score >= 2 * CERTAIN and not row.is_smeared else DEEP)
+
+
+def _is_blows(row: Row) -> bool:
+    """Sound cages and gears swell too, and deeply, but their bands are not full of impacts."""
+    return row.depth >= (DEEP if row.impulsiveness >= IMPULSIVE else BLOWS)
 
 
 def _named(seen: Observations) -> Clue | None:
@@ -66,7 +81,8 @@ def unexplained_lines(seen: Observations) -> Clues | None:
         hides_a_part = any(c.readings and c.is_open and _stands_out(c.row) for c in seen.clues)
         return (lead,) if lead.row.clear_depth >= DEEP or hides_a_part else None
     # With no bearing to judge by, faint lines count too if they are plainly those of impacts.
-    is_impacts = lead.row.is_sharp and lead.row.score_without_tones >= CERTAIN
+    is_impacts = lead.row.lines >= MANY_LINES and lead.row.score_without_tones >= PRESENT
+    is_impacts &= lead.row.frequency_hz >= seen.target.slowest_hz
     return (lead,) if is_impacts or _stands_out(lead.row) else None
 
 
@@ -115,15 +131,8 @@ def lines_under_noise(seen: Observations) -> Clues | None:
 
 
 def cage_blows(seen: Observations) -> Clues | None:
-    """Blows once in each turn of the cage: a broken cage, or as likely a damaged element.
-
-    Sound bearings swell at this rate too, but smoothly. So it takes the depth of blows, or a deep
-    swell of a band that is full of impacts.
-    """
-    if not (cage := seen.cage):
-        return None
-    least = DEEP if cage.row.impulsiveness >= IMPULSIVE else BLOWS
-    return (cage,) if cage.row.depth >= least else None
+    """Blows once in each turn of the cage: a broken cage, or as likely a damaged element."""
+    return (cage,) if (cage := seen.cage) and _is_blows(cage.row) else None
 
 
 def shallow_lines(seen: Observations) -> Clues | None:
@@ -134,7 +143,7 @@ def shallow_lines(seen: Observations) -> Clues | None:
 def slow_blows(seen: Observations) -> Clues | None:
     """Blows repeat more slowly than a race or an element strikes, at no described rate."""
     slow = (clue for clue in seen.clues if clue.source is Source.SLOW and not clue.readings)
-    return next(((c,) for c in slow if c.row.depth >= BLOWS and c.row.score >= CERTAIN), None)
+    return next(((c,) for c in slow if c.row.depth >= BLOWS and c.row.score >= 2 * CERTAIN), None)
 
 
 def cannot_show(seen: Observations) -> Clues | None:
@@ -154,9 +163,7 @@ def speed_disagrees(seen: Observations) -> Clues | None:
 
 def knock_each_turn(seen: Observations) -> Clues | None:
     """No bearing fault, but something knocks once in each turn of the shaft."""
-    # A shaft's tones beat at its rate too, but never as deeply as blows.
-    knocks = (r.is_sharp and r.depth >= (BLOWS if r.is_tonal else DEEP) for r in seen.shaft_rows)
-    return () if any(knocks) else None
+    return () if any(row.is_sharp and _is_blows(row) for row in seen.shaft_rows) else None
 
 
 def irregular_impacts(seen: Observations) -> Clues | None:

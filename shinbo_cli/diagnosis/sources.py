@@ -5,7 +5,7 @@ from enum import Enum
 from shinbo_cli.diagnosis.harmonics import mains_hz
 from shinbo_cli.diagnosis.readings import Reading
 from shinbo_cli.diagnosis.rows import Row
-from shinbo_cli.diagnosis.thresholds import LINE, MOTOR_SLIP, SHARP_LINES, SLIP
+from shinbo_cli.diagnosis.thresholds import LINE, MANY_LINES, MOTOR_SLIP, SLIP
 
 _BEAT_HARMONIC = 0.08  # even the deepest beat has its second harmonic over 11 dB down
 _MOST_POLES = 12
@@ -54,7 +54,6 @@ def other_source(
         slow_hz: No race or element strikes more slowly.
     """
     is_modulated = any(reading.spacing_hz for reading in readings)
-    lines = sum(height >= LINE for height in row.heights)
     if resolution_hz and mains_hz(row.frequency_hz, resolution_hz, 6 if row.is_tonal else 2):
         if is_modulated and not row.is_tonal:
             return None, False
@@ -62,11 +61,11 @@ def other_source(
         return Source.MAINS, not (exact and row.is_sharp)
     if row.is_tonal and _has_drive_order(row, motor_hz):
         # A drive has a few tones. Impacts that never slip have one for each harmonic.
-        return Source.DRIVE, not (readings and row.is_sharp and lines == len(row.heights))
+        return Source.DRIVE, not (readings and row.is_sharp and row.lines == len(row.heights))
     if (_is_smooth(row) and not is_modulated) or (row.is_tonal and not row.is_sharp):
         # Noise can bury all of a bearing's ringing but its tallest tones. A beat has fewer lines.
         fits = any(abs(row.frequency_hz / r.window.expected_hz - 1) <= SLIP / 3 for r in readings)
-        return Source.TONES, not (fits and lines >= SHARP_LINES - 1)
+        return Source.TONES, not (fits and row.lines >= MANY_LINES)
     if row.frequency_hz < slow_hz and all(reading.part == "cage" for reading in readings):
         return Source.SLOW, True
     return None, False

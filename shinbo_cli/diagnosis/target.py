@@ -10,7 +10,7 @@ _HARMONICS = 7  # of the fastest defect frequency, which the spectra must reach
 _BLIND_ORDERS = 60  # of the shaft: room for the harmonics of a bearing that was not described
 _BLIND_TOP_HZ = 2000.0  # three harmonics of a 9-ball inner race at 7000 rpm
 _HIGHEST_TOP_HZ = 4000.0
-_SLOWEST_ORDER, _SLOWEST_HZ = 3.0, 50.0  # few bearings strike less often, at a common motor's speed
+_SLOWEST_ORDER, _SLOWEST_HZ = 2.5, 50.0  # few bearings strike less often, at a common motor's speed
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,6 +26,8 @@ IMPULSIVE = 8.0
 """The mean square of a power envelope that four times the kurtosis of noise gives."""
 NOISE_SHARE = 0.5
 """Where a white noise floor is this share of a band, it has halved the depth, or worse."""
+MANY_LINES = 4
+"""Waviness and the beats of a few tones give up to three harmonics."""
 SHARP_LINES, SHARP_RANGE = 5, 0.02
 """Only short impacts keep this many harmonics within 17 dB; a swell or a beat loses them faster."""
 DOMINANT = 5.0

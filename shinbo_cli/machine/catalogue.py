@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
+from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +17,7 @@ from shinbo_cli.machine.estimate import estimated_bearing
 from shinbo_cli.machine.geometry import Geometry
 from shinbo_cli.machine.toml_files import read_toml
 
-_BUILT_IN = Path(__file__).with_name("bearings.toml")
+_BUILT_IN = resources.files("shinbo_cli.machine") / "bearings.toml"  # which may lie in a zip
 _DIMENSIONS = ("element_diameter", "pitch_diameter", "contact_angle_deg")
 _KEYS = ("maker", "designation", "elements", *_DIMENSIONS, *ORDER_NAMES, "source")
 _ROUNDING = 0.03  # relative; some makers publish orders with two digits
@@ -86,7 +88,7 @@ def _published_orders(table: Mapping[str, Any]) -> Candidate:
     return Candidate(elements=elements, bpfo=bpfo, bpfi=bpfi, bsf=orders.get("bsf"), ftf=ftf)
 
 
-def _entry(table: dict[str, Any], path: Path) -> _Entry:
+def _entry(table: dict[str, Any], path: Traversable) -> _Entry:
     table = require_keys(table, _KEYS)
     _require(table, "maker", "designation")
     geometry = None
@@ -108,7 +110,7 @@ def _entry(table: dict[str, Any], path: Path) -> _Entry:
     return _Entry(maker, designation, bearing)
 
 
-def _read(path: Path) -> list[_Entry]:
+def _read(path: Traversable) -> list[_Entry]:
     tables = read_toml(path, "--catalogue").get("bearing")
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise SettingsError(f"{path}: holds no bearings; begin each with a [[bearing]] line")

@@ -3,13 +3,13 @@
 import codecs
 import re
 import tomllib
-from pathlib import Path
+from importlib.resources.abc import Traversable
 from typing import Any
 
 from shinbo_cli.errors import SettingsError
 
 
-def _text(path: Path, flag: str) -> str:
+def _text(path: Traversable, flag: str) -> str:
     try:
         content = path.read_bytes()
     except OSError as cause:
@@ -32,7 +32,7 @@ def _mend(text: str, error: str) -> str:
     return "mend that line"
 
 
-def read_toml(path: Path, flag: str) -> dict[str, Any]:
+def read_toml(path: Traversable, flag: str) -> dict[str, Any]:
     """The file's content. `flag` is the option that named it, for the message if it is missing."""
     text = _text(path, flag)
     try:
