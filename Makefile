@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo demo-plant test lint docs bench bench-scale
+.PHONY: demo demo-plant test test-lowest lint docs bench bench-scale
 
 demo: $(VENV)/installed
 	$(BIN)/shinbo analyze sample_data/bearing.wav --rpm 1523 --bearing 6205 --format table
@@ -13,6 +13,13 @@ demo-plant: $(VENV)/installed
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto
+
+# Needs Python 3.11, since the lowest versions have no wheels for later ones.
+test-lowest: $(BIN)/python
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(VENV)/lowest
+	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test]'
+	$(VENV)/lowest/bin/pytest -n auto
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -8,6 +8,8 @@ import click
 
 import shinbo_cli
 from shinbo_cli.cli.main import COMMANDS, shinbo
+from shinbo_cli.diagnosis.rules import RULES
+from shinbo_cli.diagnosis.whole_recording import UNUSABLE
 
 DOCS = Path(__file__).parent
 
@@ -26,12 +28,13 @@ HEAD = """# Reference
 
 Results go to standard output: a table on a terminal, JSON Lines otherwise. Progress, warnings and
 errors go to standard error. The exit code is 0 when done, 1 if an input failed, 2 for wrong usage,
-and 3 if the `--fail-on` level was reached, which wins over 1.
+and 3 if the `--fail-on` or `--alarm-on` level was reached, which wins over 1.
 """
 JSON = """## JSON
 
 Each line is one strict JSON object. Later versions may add fields. An input that fails gives
-`schema`, `source` and `error`. The fields of `trend` are in [unattended.md](unattended.md#trends).
+`schema`, `source` and `error`. The fields of `trend` and `fleet` are in
+[monitoring.md](monitoring.md#the-fleet).
 """
 PYTHON = """## Python
 
@@ -85,5 +88,16 @@ def reference() -> str:
     )
 
 
+def diagnosis() -> str:
+    """diagnosis.md, with its table of rules as the code has them."""
+    rows = "".join(f"| `{rule.name}` | `{rule.status}` | {rule.summary} |\n" for rule in RULES)
+    first = f"| `{UNUSABLE}` | `inconclusive` | The samples are dead, missing or too few. |\n"
+    table = f"| Rule | Status | Applies when |\n|---|---|---|\n{first}{rows}"
+    page = (DOCS / "diagnosis.md").read_text(encoding="utf-8")
+    before, _, rest = page.partition("<!-- rules -->")
+    return f"{before}<!-- rules -->\n{table}{rest[rest.index('<!-- end of rules') :]}"
+
+
 if __name__ == "__main__":
+    (DOCS / "diagnosis.md").write_text(diagnosis(), encoding="utf-8")
     (DOCS / "reference.md").write_text(reference(), encoding="utf-8")

@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection
 from shinbo_cli.analysis import Analysis
 from shinbo_cli.condition.assessment import assess
 from shinbo_cli.diagnosis.components import rank_components
-from shinbo_cli.diagnosis.diagnosing import diagnose
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.verdict import VIEW_NAMES
+from shinbo_cli.diagnosis.whole_recording import diagnose
 from shinbo_cli.machine.description import Machine
 from shinbo_cli.measure.measurement import Measurement
 

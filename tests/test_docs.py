@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from docs.make_reference import DOCS, FIELDS, PYTHON, reference
+from docs.make_reference import DOCS, FIELDS, PYTHON, diagnosis, reference
 
 README = DOCS.parent / "README.md"
 PAGES = [README, *DOCS.glob("*.md")]
@@ -16,6 +16,7 @@ PAGES = [README, *DOCS.glob("*.md")]
 
 def test_the_reference_is_current():
     assert (DOCS / "reference.md").read_text(encoding="utf-8") == reference(), "run `make docs`"
+    assert (DOCS / "diagnosis.md").read_text(encoding="utf-8") == diagnosis(), "run `make docs`"
 
 
 def paths(value, documented, prefix=""):

@@ -18,7 +18,7 @@ from shinbo_cli.storage.folder import RESULT_SUFFIX
 
 if TYPE_CHECKING:
     from shinbo_cli.analysis import Analysis
-    from shinbo_cli.carry_over import Summary
+    from shinbo_cli.condition.carry_over import Summary
     from shinbo_cli.readers.recording import Recording
 
 _MEASURING_SHARE = 0.65  # of the time that a long recording takes; scoring takes the rest

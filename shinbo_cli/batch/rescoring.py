@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from shinbo_cli.batch.job import record_of, under_profile
-from shinbo_cli.carry_over import outcome_of, summary_of, without_carry_over
+from shinbo_cli.condition.carry_over import outcome_of, summary_of, without_carry_over
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.config import Config, Profile
 from shinbo_cli.pipeline import score

@@ -1,1 +1,16 @@
-"""From envelopes and a description of the machine to a verdict."""
+"""The bearings' verdict: evidence, then rules, then words. See docs/diagnosis.md.
+
+In reading order:
+
+    thresholds       every threshold of the decision, with its reason
+    one_stretch      the steps below, for about ten seconds of signal
+    target           what to look for: each part's window of frequencies
+    speed/           the shaft's rate, found and followed
+    lines/           rows of lines, with their score, depth and level
+    readings         which part of which bearing a row fits
+    sources          what else could make it
+    evidence         all of that, gathered before anything is decided
+    rules            the ordered table that decides
+    conclusion       the verdict as data, and `wording` its sentences
+    whole_recording  many stretches, and with `timeline` one verdict from them
+"""

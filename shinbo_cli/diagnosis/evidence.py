@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shinbo_cli.diagnosis.bursts import BurstSearch
-from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
-from shinbo_cli.diagnosis.harmonics import dominates_subharmonics, subharmonic_order
+from shinbo_cli.diagnosis.lines.bursts import BurstSearch
+from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.lines.harmonics import dominates_subharmonics, subharmonic_order
+from shinbo_cli.diagnosis.lines.rows import Row, measure_row, surest_near
+from shinbo_cli.diagnosis.lines.search import Trials, find_rows
 from shinbo_cli.diagnosis.readings import Reading, SpeedClues, read_row
-from shinbo_cli.diagnosis.rows import Row, measure_row, surest_near
-from shinbo_cli.diagnosis.search import Trials, find_rows
-from shinbo_cli.diagnosis.shaft import Shaft, own_rate, without_forcing
 from shinbo_cli.diagnosis.sources import Source, other_source
-from shinbo_cli.diagnosis.steadying import Steadied
+from shinbo_cli.diagnosis.speed.shaft import Shaft, own_rate, without_forcing
+from shinbo_cli.diagnosis.speed.steadying import Steadied
 from shinbo_cli.diagnosis.target import Target, Window
 from shinbo_cli.diagnosis.thresholds import (
     CERTAIN,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from shinbo_cli.diagnosis.rows import Row
+from shinbo_cli.diagnosis.lines.rows import Row
 from shinbo_cli.diagnosis.target import Window
 from shinbo_cli.diagnosis.thresholds import (
     CERTAIN,

@@ -2,9 +2,9 @@
 
 from enum import Enum
 
-from shinbo_cli.diagnosis.harmonics import mains_hz
+from shinbo_cli.diagnosis.lines.harmonics import mains_hz
+from shinbo_cli.diagnosis.lines.rows import Row
 from shinbo_cli.diagnosis.readings import Reading
-from shinbo_cli.diagnosis.rows import Row
 from shinbo_cli.diagnosis.thresholds import LINE, MANY_LINES, MOTOR_SLIP, SLIP
 
 _BEAT_HARMONIC = 0.08  # even the deepest beat has its second harmonic over 11 dB down

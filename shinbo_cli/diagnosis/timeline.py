@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from shinbo_cli.diagnosis.judging import Judgement
+from shinbo_cli.diagnosis.one_stretch import Judgement
 from shinbo_cli.diagnosis.thresholds import SPEED_READING
 from shinbo_cli.diagnosis.verdict import STATUSES, Evidence, Interval, Verdict
 from shinbo_cli.dsp.speed import Speed

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from shinbo_cli.analysis import Analysis
-from shinbo_cli.carry_over import Summary
+from shinbo_cli.condition.carry_over import Summary
 from shinbo_cli.condition.levels import LEVELS
 from shinbo_cli.diagnosis.thresholds import DEEP
 from shinbo_cli.diagnosis.verdict import PART_NAMES, headline

@@ -1,7 +1,8 @@
 """Files that released versions stored, which every later version must open whole.
 
 `v1/` holds what version 0.1.0 saved for three synthetic recordings of a pump, the last two with an
-outer-race fault, and the lines that it printed for them. Never make these files again.
+outer-race fault, and the lines that it printed for them. `v2/` has a result of format 2: a
+synthetic run-up with an inner-race fault and a tachometer. Never make these files again.
 """
 
 import json
@@ -9,6 +10,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+
+from shinbo_cli.storage.results import load_record, load_result
 
 V1 = Path(__file__).parent / "v1"
 PRINTED = [json.loads(line) for line in (V1 / "printed.jsonl").read_text().splitlines()]
@@ -48,3 +51,13 @@ def test_a_history_keeps_every_row(cli, copied):
     assert [(row["source"], row["status"], row["rms"]) for row in rows] == [
         (line["source"], line["verdict"]["status"], line["indicators"]["rms"]) for line in PRINTED
     ]
+
+
+def test_a_result_of_format_2_keeps_its_signal_and_its_tachometer(cli):
+    path = V1.with_name("v2") / "run-up.shinbo.h5"
+    record, earlier = json.loads(cli("score", path).stdout), load_record(path)[0]
+    assert holds(record, earlier)
+    assert (record["verdict"]["status"], record["verdict"]["fault"]) == ("fault", "inner")
+    assert record["machine"]["rpm_span"] == pytest.approx([1440, 2160], rel=0.01)
+    (segment,) = load_result(path).measurement.segments
+    assert segment.signal.samples().std() == pytest.approx(earlier["indicators"]["rms"], rel=0.01)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from shinbo_cli.diagnosis.significance import (
+from shinbo_cli.diagnosis.lines.significance import (
     comb_minus_log10_p,
     minus_ln_p,
     sum_minus_log10_p,

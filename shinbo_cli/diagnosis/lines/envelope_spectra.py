@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from shinbo_cli.diagnosis.significance import minus_ln_p
+from shinbo_cli.diagnosis.lines.significance import minus_ln_p
 from shinbo_cli.diagnosis.thresholds import LINE
 from shinbo_cli.dsp.band_map import BandMap
 from shinbo_cli.dsp.envelopes import USABLE_SHARE, Envelopes, View

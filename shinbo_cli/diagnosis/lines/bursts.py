@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shinbo_cli.diagnosis.rows import Row
-from shinbo_cli.diagnosis.significance import t_minus_log10_p
+from shinbo_cli.diagnosis.lines.rows import Row
+from shinbo_cli.diagnosis.lines.significance import t_minus_log10_p
 from shinbo_cli.diagnosis.thresholds import LINE
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.dsp.signal import Floats, fast_length, hann

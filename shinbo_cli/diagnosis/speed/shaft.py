@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
-from shinbo_cli.diagnosis.harmonics import mains_hz, refined, subharmonic_order, wander
-from shinbo_cli.diagnosis.significance import minus_ln_p, sum_minus_log10_p
+from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.lines.harmonics import mains_hz, refined, subharmonic_order, wander
+from shinbo_cli.diagnosis.lines.significance import minus_ln_p, sum_minus_log10_p
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.thresholds import (
     CERTAIN,

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
-from shinbo_cli.diagnosis.shaft import Shaft, ShaftSearch, find_shaft
+from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.speed.shaft import Shaft, ShaftSearch, find_shaft
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.thresholds import SLIP
 from shinbo_cli.dsp.envelopes import Envelopes

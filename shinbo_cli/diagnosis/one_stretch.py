@@ -9,7 +9,7 @@ from shinbo_cli.diagnosis.conclusion import conclude
 from shinbo_cli.diagnosis.coverage import coverage
 from shinbo_cli.diagnosis.evidence import Observations, gather
 from shinbo_cli.diagnosis.rules import Clues, decide
-from shinbo_cli.diagnosis.steadying import Steadied, steadied
+from shinbo_cli.diagnosis.speed.steadying import Steadied, steadied
 from shinbo_cli.diagnosis.stretches import Stretch
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.thresholds import SPEED_READING

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
-from shinbo_cli.diagnosis.harmonics import refined, wander
-from shinbo_cli.diagnosis.significance import (
+from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.lines.harmonics import refined, wander
+from shinbo_cli.diagnosis.lines.significance import (
     COMB_LENGTHS,
     comb_minus_log10_p,
     minus_ln_p,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from shinbo_cli.diagnosis.envelope_spectra import EnvelopeSpectra
-from shinbo_cli.diagnosis.harmonics import dominates_subharmonics, subharmonic_order
-from shinbo_cli.diagnosis.rows import HARMONICS, Row, measure_row
-from shinbo_cli.diagnosis.significance import COMB_LENGTHS, comb_minus_log10_p, minus_ln_p
+from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.lines.harmonics import dominates_subharmonics, subharmonic_order
+from shinbo_cli.diagnosis.lines.rows import HARMONICS, Row, measure_row
+from shinbo_cli.diagnosis.lines.significance import COMB_LENGTHS, comb_minus_log10_p, minus_ln_p
 from shinbo_cli.diagnosis.target import Window
 from shinbo_cli.diagnosis.thresholds import FEWEST_PERIODS, LINE
 from shinbo_cli.dsp.signal import Floats

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
-from shinbo_cli.diagnosis.judging import Judgement, judge
+from shinbo_cli.diagnosis.one_stretch import Judgement, judge
 from shinbo_cli.diagnosis.stretches import stretches
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.timeline import follow_across, interval, measured_speed, overall

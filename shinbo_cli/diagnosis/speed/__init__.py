@@ -1,0 +1,1 @@
+"""Finding the shaft in the spectra, and bringing a stretch to a steady speed."""
