@@ -32,7 +32,7 @@ def paths(value, documented, prefix=""):
 @pytest.mark.parametrize(
     ("title", "words"),
     [
-        ("analyze and score", "analyze inner.mat --bearing 6205"),
+        ("analyze and score", "analyze shaking.mat --bearing 6205 --unit g"),
         ("info", "info inner.mat"),
         ("bearing", "bearing 6205 --rpm 1500"),
         ("compare", "compare --synthetic --rank 3 --noise 0 --runs 3 --iterations 5"),
@@ -40,6 +40,7 @@ def paths(value, documented, prefix=""):
 )
 def test_the_documented_fields_are_the_printed_ones(cli, sample_data, title, words):
     shutil.copy(sample_data / "inner.mat", ".")
+    cli("simulate", "shaking.mat", "--fault", "inner", "--imbalance", 12)
     assert paths(json.loads(cli(*words.split()).stdout), FIELDS[title]) == FIELDS[title].keys()
 
 
