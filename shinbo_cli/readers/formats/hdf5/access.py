@@ -17,6 +17,7 @@ from shinbo_cli.readers.tree import Array, as_text
 
 Where = tuple[int | slice, ...]
 
+_PIECE_BYTES = 2**22
 _ALLOW = "give --allow-external if you trust it"
 
 
@@ -99,7 +100,8 @@ class Access:
 
         def take(where: Where) -> NDArray[Any]:
             outer, inner = where[: dataset.ndim], where[dataset.ndim :]
-            values = source[outer][(..., *inner)]
+            by_rows = dataset.ndim == 2 and isinstance(outer[0], slice) and not dataset.chunks
+            values = (_column(source, dataset, outer) if by_rows else source[outer])[(..., *inner)]
             if len(marks):
                 values = np.where(np.isin(values, marks), np.nan, values)
             if (scale, offset) != (1, 0):
@@ -112,6 +114,16 @@ class Access:
                 f"parts of {dataset.name.lstrip('/')} were never written and are kept as missing"
             )
         return array
+
+
+def _column(source: Any, dataset: h5py.Dataset, where: Any) -> NDArray[Any]:
+    """A span of one column, cut from whole rows. HDF5 would read it value by value."""
+    span, index = where
+    rows = max(1, _PIECE_BYTES // (dataset.shape[1] * dataset.dtype.itemsize))
+    starts = range(span.start, span.stop, rows)
+    return np.concatenate(
+        [source[at : min(at + rows, span.stop)][:, index].copy() for at in starts]
+    )
 
 
 def _packing(dataset: h5py.Dataset) -> tuple[float, float, NDArray[Any]]:
