@@ -127,3 +127,12 @@ def test_a_list_of_channels(path):
     assert checked(path, channel="3, x") == ["a, b", "x"]
     assert checked(path, channel="a, b") == ["a, b"]
     assert "no channel z" in refusal(path, channel="x,z")
+
+
+@pytest.mark.parametrize(
+    ("header", "axes"),
+    [("ax,ay,gx,gy", "ax ay"), ("GyX,Tmp,AcX,AcY", "AcX AcY"), ("gx,gy,a,b", "gx gy")],
+)
+def test_the_gyroscope_of_an_inertial_sensor_is_left_out(path, header, axes):
+    write(path, header, X, Y, X, Y)
+    assert checked(path) == axes.split()

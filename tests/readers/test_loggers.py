@@ -175,3 +175,11 @@ def test_a_mark_of_over_range_keeps_its_sign(path, mark, value):
     lines[301] = f"{300 / FS:.7f},{mark}"
     path.write_text("\n".join(lines) + "\n", "utf-8")
     np.testing.assert_array_equal(load(path).samples, np.where(N == 300, value, X))
+
+
+def test_stalls_by_a_clock_coarser_than_the_samples(path):
+    places = np.arange(6000) + 17 * (np.arange(6000) // 290)
+    write(path, "millis,x\n", "{:.0f},{}", np.floor(places / 3.2), noise(6000))
+    recording = load(path)
+    assert recording.fs_hz == pytest.approx(3200, rel=0.003)
+    assert recording.n_samples == pytest.approx(places[-1] + 1, rel=0.003)

@@ -128,7 +128,14 @@ def default_channel(contents: Contents) -> tuple[Channel, str | None]:
 def _changes_slowly(channel: Channel) -> bool:
     """Whether most samples repeat the one before, as a temperature's or a narrow pulse's do."""
     steps = np.diff(channel.probe)
-    return np.count_nonzero(steps) < _LEAST_CHANGING_SHARE * len(steps)
+    return int(np.count_nonzero(steps)) < _LEAST_CHANGING_SHARE * len(steps)
+
+
+def _is_gyroscope_beside(channel: Channel, accelerometer: Channel) -> bool:
+    named = mentions(channel.label, names.G_AXIS) and not mentions(
+        accelerometer.label, names.G_AXIS
+    )
+    return named and _evidence(channel) is not _Evidence.STRONG
 
 
 def vibration_channels(contents: Contents) -> tuple[list[Channel], str | None]:
@@ -142,7 +149,7 @@ def vibration_channels(contents: Contents) -> tuple[list[Channel], str | None]:
         if _evidence(c) >= least
         and _simultaneous(first, c)
         and 10 * c.n_samples >= first.n_samples
-        and not (_is_named_otherwise(c) or _flaw(c))
+        and not (_is_named_otherwise(c) or _flaw(c) or _is_gyroscope_beside(c, first))
         and not (_evidence(c) is _Evidence.NONE and _changes_slowly(c))
     ]
     if not (left := [c for c in others if c not in taken and _evidence(c) >= _Evidence.NONE]):

@@ -6,15 +6,18 @@ from functools import lru_cache
 from shinbo_cli.units import is_unit
 
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+_SHORT_AXIS = re.compile(r"\b(Ac|Gy)(?=[XYZ]\b)")  # as the usual MPU-6050 sketch names them
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]\s*$")
 _PARENTHESISED = re.compile(r"\(([^()]+)\)\s*$")
 _TRAILING = re.compile(r"(?:\sin\s|[_\s,/])\s*(m?m/s\S*|[^_\s,/]+)\s*$")
 
 VIBRATION_WORDS = re.compile(r"a[xyz]|g[xyz]|acc[xyz]?|acc?el.*|vib.*|beschl.*|schwing.*")
 OTHER_WORDS = re.compile(
-    r"temp|temperatur.*|current|force|torque|load|pressure|humidity|power|mic|microphone|sound"
+    r"te?mp|temperatur.*|current|force|torque|load|pressure|humidity|power|mic|microphone|sound"
     r"|acoustic|audio|gyro?[xyz]?|gyroscope|magnet.*|label|class|target|status|flag|trigger|battery"
 )
+G_AXIS = re.compile(r"g[xyz]")
+"""An acceleration in g, or, beside accelerometers of other names, a gyroscope."""
 SPECTRUM_WORDS = re.compile(r"fft|psd|spectrum|spectra")
 SPEED_WORDS = re.compile(r"rpm|speed|drehzahl")
 TACHO_WORDS = re.compile(r"tach|tacho.*|keyphasor|encoder")
@@ -36,6 +39,7 @@ FREQUENCY_WORDS = re.compile(r"f|hz|freq.*|fr[ée]quence|frecuencia|częstotliwo
 def words(name: str) -> tuple[str, ...]:
     """Split at case changes, digits and punctuation: "sampleRateHz" → sample, rate, hz."""
     spelt = re.sub(r"(?<![A-Za-z])[kM]Hz|(?<=[a-z])KHz", lambda m: f" {m[0].lower()}", name)
+    spelt = _SHORT_AXIS.sub(lambda m: f"{'acc' if m[1] == 'Ac' else 'gyro'} ", spelt)
     return tuple(word.casefold() for word in _WORD.findall(spelt))
 
 

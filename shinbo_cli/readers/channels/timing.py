@@ -91,7 +91,8 @@ def _bridge(timing: Timing, gap_rows: np.ndarray, lost: Samples, n_samples: int)
         return
     places = starts + np.concatenate([[0], np.cumsum(lost)]).astype(np.int64)
     timing.stretches = tuple(map(Stretch, starts.tolist(), places.tolist(), lengths.tolist()))
-    timing.warnings.append(f"{found}; {int(lost.sum()):,} lost samples are kept as missing")
+    total = "1 lost sample is" if lost.sum() == 1 else f"{int(lost.sum()):,} lost samples are"
+    timing.warnings.append(f"{found}; {total} kept as missing")
 
 
 def _set_size(steps: Samples) -> int:
@@ -116,11 +117,13 @@ def timing_of(times: Samples) -> Timing:
         return Timing(None)
     usual, resolution = float(np.median(steps[steps > 0])), _resolution(times[times != 0])
     # A clock too coarse to tell the rows apart also repeats, but makes no sets of them.
-    set_size = _set_size(steps) if usual > _GAP_STEPS * resolution else 1
+    fine_clock = usual > _GAP_STEPS * resolution
+    set_size = _set_size(steps) if fine_clock else 1
     between_sets = steps != 0 if set_size > 1 else slice(None)
     gaps = np.zeros_like(back)
     gaps[between_sets] = _find_gaps(steps[between_sets], usual, resolution)
-    stamped_in_sets = np.count_nonzero(steps) < len(steps) * (1 - _ODD_SHARE)
+    repeats = np.count_nonzero(steps) < len(steps) * (1 - _ODD_SHARE)
+    stamped_in_sets = repeats and (fine_clock or _set_size(steps) > 1)
     gap_steps, left_out = steps[gaps], back | np.roll(back, 1) | np.roll(back, -1)
     if stamped_in_sets:  # the step across a gap includes the time of the set before it
         steps[gaps] = usual
@@ -140,7 +143,7 @@ def timing_of(times: Samples) -> Timing:
     if gaps.any():
         # Rounded as a running total, so that stalls of 2.4 steps do not each lose 0.4 of one.
         excess = (gap_steps - (usual if stamped_in_sets else step)) / step
-        lost = np.diff(np.round(np.cumsum(excess)), prepend=0)
+        lost = np.diff(np.round(np.cumsum(excess)), prepend=0).astype(np.float64)
         _bridge(timing, np.flatnonzero(gaps), lost, len(known))
     if back.any():
         timing.warnings.append(

@@ -20,13 +20,14 @@ from shinbo_cli.readers.contents import Contents
 from shinbo_cli.readers.files import spool
 from shinbo_cli.readers.formats import ZIP
 from shinbo_cli.readers.formats.text.reader import read_table
-from shinbo_cli.readers.limits import MAX_CHANNELS, MAX_LOADED_BYTES, require_at_most
+from shinbo_cli.readers.limits import MAX_LOADED_BYTES, require_at_most
 from shinbo_cli.readers.options import ReadOptions
 
 Row = Sequence[Any]
 Sheet = tuple[str, Iterator[Row]]
 
 _MOST_ROWS = 2**20  # Excel's own limit
+_MOST_CELLS = 2**26  # empty ones included, which take no room in the file
 # A sheet of fewer cells beside a longer one holds settings or notes.
 _FEWEST_DATA_CELLS = 256
 _DATE_CELL, _ERROR_CELL = 3, 5  # xlrd's types
@@ -78,10 +79,11 @@ def _text(value: Any) -> str:
 
 def _as_text(head: list[Row], rest: Iterable[Row]) -> Iterator[bytes]:
     """Rows end at their last value, so they are filled to the width of the first ones."""
-    width = max(map(len, head), default=0)
+    width, n_cells = max(map(len, head), default=0), 0
     for number, row in enumerate(chain(head, rest), 1):
         require_at_most(number, _MOST_ROWS, "rows in a sheet")
-        cells = [_text(value) for value in row[:MAX_CHANNELS]]
+        require_at_most(n_cells := n_cells + max(width, len(row)), _MOST_CELLS, "cells in a sheet")
+        cells = [_text(value) for value in row]
         yield ("\t".join(cells + [""] * (width - len(cells))) + "\n").encode()
 
 

@@ -69,8 +69,9 @@ def read(path: Path, options: ReadOptions, stack: ExitStack) -> Contents:
     logging.getLogger("asammdf").disabled = True  # it prints the errors that it also raises
     file = stack.enter_context(path.open("rb"))
     unfinished = file.read(5) == b"UnFin"
-    # asammdf repairs an unfinished file in place unless it is given the name, and then a copy.
-    mdf = stack.enter_context(MDF(path if unfinished else file, process_bus_logging=False))
+    # To repair an unfinished file asammdf writes to it, or to a copy if it is given the name.
+    settings: dict[str, Any] = {"process_bus_logging": False}
+    mdf = stack.enter_context(MDF(path if unfinished else file, **settings))
     require_at_most(sum(len(group.channels) for group in mdf.groups), MAX_CHANNELS, "channels")
     channels = [c for group in range(len(mdf.groups)) for c in _group_channels(mdf, group)]
     if not channels:
