@@ -142,7 +142,7 @@ def timing_of(times: Samples) -> Timing:
     timing = Timing(step, tolerance, rows_per_stamp=set_size if set_size <= _MOST_MIXED else 1)
     if gaps.any():
         # Rounded as a running total, so that stalls of 2.4 steps do not each lose 0.4 of one.
-        excess = (gap_steps - (usual if stamped_in_sets else step)) / step
+        excess = np.maximum(gap_steps - (usual if stamped_in_sets else step), 0) / step
         lost = np.diff(np.round(np.cumsum(excess)), prepend=0).astype(np.float64)
         _bridge(timing, np.flatnonzero(gaps), lost, len(known))
     if back.any():
