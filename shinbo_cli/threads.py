@@ -10,7 +10,7 @@ from shinbo_cli.nmf.runtime import thread_count
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_MOST_THREADS = 4  # each holds some 40 MB, and the GIL leaves little to gain from more
+_MOST_THREADS = 2  # each holds some 45 MB, and an hour is to fit in 300
 
 
 def _results(

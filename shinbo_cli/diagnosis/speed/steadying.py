@@ -112,7 +112,9 @@ def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) 
         if not shaft or _shaft_score(followed) > shaft.score:
             # Only a sharp line of the shaft shows that faint lines would have come out too.
             is_sharp = followed.shaft and followed.shaft.wander <= _SHARP / 2
-            return replace(followed, is_lost=not is_sharp and np.ptp(following.speeds) > SLIP)
+            return replace(
+                followed, is_lost=not is_sharp and float(np.ptp(following.speeds)) > SLIP
+            )
     is_moving = following.has_moving_lines and not plain.search.shaft
     return replace(plain, is_lost=is_moving or (level_changes and not shaft))
 
