@@ -14,12 +14,12 @@ demo-plant: $(VENV)/installed
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n auto
 
-# Needs Python 3.11, since the lowest versions have no wheels for later ones.
-test-lowest: $(BIN)/python
-	$(BIN)/python -m pip install --quiet uv
-	$(BIN)/uv venv --quiet --clear --python $(PYTHON) $(VENV)/lowest
-	$(BIN)/uv pip install --quiet --python $(VENV)/lowest --resolution lowest-direct --editable '.[test]'
-	$(VENV)/lowest/bin/pytest -n auto
+# Pins each dependency at its floor. Needs Python 3.11 or 3.12, for which those have wheels.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' > $(VENV)-lowest/floors.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --prefer-binary --constraint $(VENV)-lowest/floors.txt --editable '.[test]'
+	$(VENV)-lowest/bin/pytest -n auto
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.machine.kinematics import Forcing
 
 _SLOWEST_SHARE = 0.6  # of the slowest defect frequency; a slower row is a cage's or a shaft's
+_FASTEST_MOTOR_HZ = 60.0  # with nothing described, a slower row may be the shaft's own
 _STEADY = 0.005  # a speed that wanders less cannot make a hump several percent wide
 
 
@@ -234,7 +235,11 @@ def _at_strike_rate(
 
 def _slow_hz(target: Target) -> float:
     """Below this a row is a cage's or a shaft's."""
-    return _SLOWEST_SHARE * target.slowest_hz if target.models or target.range_hz else 0.0
+    return (
+        _SLOWEST_SHARE * target.slowest_hz
+        if target.models or target.range_hz
+        else _FASTEST_MOTOR_HZ
+    )
 
 
 def _shaft_row(spectra: EnvelopeSpectra, rate: Shaft) -> Row:

@@ -80,7 +80,9 @@ def unexplained_lines(seen: Observations) -> Clues | None:
     if seen.target.models:
         hides_a_part = any(c.readings and c.is_open and _stands_out(c.row) for c in seen.clues)
         return (lead,) if lead.row.clear_depth >= DEEP or hides_a_part else None
-    # With no bearing to judge by, faint lines count too if they are plainly those of impacts.
+    if not seen.target.range_hz:  # the row may be a harmonic of the shaft, or of its gears
+        return (lead,) if lead.row.clear_depth >= DEEP else None
+    # With a speed and no bearing to judge by, faint lines count if they are plainly impacts.
     is_impacts = lead.row.lines >= MANY_LINES and lead.row.score_without_tones >= PRESENT
     is_impacts &= lead.row.frequency_hz >= seen.target.slowest_hz
     return (lead,) if is_impacts or _stands_out(lead.row) else None
@@ -143,7 +145,7 @@ def shallow_lines(seen: Observations) -> Clues | None:
 def slow_blows(seen: Observations) -> Clues | None:
     """Blows repeat more slowly than a race or an element strikes, at no described rate."""
     slow = (clue for clue in seen.clues if clue.source is Source.SLOW and not clue.readings)
-    return next(((c,) for c in slow if c.row.depth >= BLOWS and c.row.score >= 2 * CERTAIN), None)
+    return next(((c,) for c in slow if _is_blows(c.row) and c.row.score >= 2 * CERTAIN), None)
 
 
 def cannot_show(seen: Observations) -> Clues | None:

@@ -15,6 +15,7 @@ from shinbo_cli.diagnosis.thresholds import (
     LINE,
     PRESENT,
     SLIP,
+    SPEED_READING,
     WRONG_SPEED,
 )
 from shinbo_cli.dsp.signal import Floats
@@ -93,10 +94,10 @@ def _fundamentals(spectra: EnvelopeSpectra, low_hz: float, high_hz: float) -> li
             view = spectra.spectrum(int(spectra.heights[:, peak].argmax()))
             if subharmonic_order(view, frequency_hz) in (2, 3):
                 continue
-        hum = mains_hz(frequency_hz, spectra.resolution_hz / 2)
-        found.append(
-            _Fundamental(float(score) / (4 if hum else 1), frequency_hz, own[peak] >= 2 * LINE)
-        )
+        # A shaft may turn at just the mains frequency, but any other sure line is likelier.
+        is_hum = bool(mains_hz(frequency_hz, spectra.resolution_hz / 2))
+        capped = min(float(score), _SURE + CERTAIN) if is_hum else float(score)
+        found.append(_Fundamental(capped, frequency_hz, not is_hum and own[peak] >= 2 * LINE))
     return sorted(found, reverse=True)
 
 
@@ -192,13 +193,14 @@ def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
     plainest = next((line for line in found if line.is_in_signal), None)
     if target.has_tacho or not plainest or plainest.score - trials < max(2 * score, _SURE):
         return ShaftSearch(shaft)
-    if shaft and _is_related(plainest.frequency_hz, shaft.frequency_hz, target):
-        return ShaftSearch(shaft)
-    if any(
-        low_hz <= plainest.frequency_hz / (n * forcing.order) <= high_hz
-        for forcing in target.forcings[1:]
-        for n in (1, 2, 3)
-    ):
+    if best and shaft:
+        # Where the given speed shows for sure, a plainer shaft is a neighbour's.
+        is_as_given = abs(shaft.frequency_hz / target.central_hz - 1) <= SPEED_READING
+        is_own = shaft.is_sure and best.is_in_signal and is_as_given and target.nominal_hz
+        if is_own or _is_related(plainest.frequency_hz, shaft.frequency_hz, target):
+            return ShaftSearch(shaft)
+    orders = [n * forcing.order for forcing in target.forcings[1:] for n in (1, 2, 3)]
+    if any(low_hz <= plainest.frequency_hz / order <= high_hz for order in orders):
         return ShaftSearch(shaft)
     return ShaftSearch(None, _shaft(spectra, plainest.frequency_hz, 0.0).frequency_hz)
 

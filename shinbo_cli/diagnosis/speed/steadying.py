@@ -7,7 +7,7 @@ import numpy as np
 from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
 from shinbo_cli.diagnosis.speed.shaft import Shaft, ShaftSearch, find_shaft
 from shinbo_cli.diagnosis.target import Target
-from shinbo_cli.diagnosis.thresholds import SLIP
+from shinbo_cli.diagnosis.thresholds import IMPULSIVE, SLIP
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.speed import even_angles, sampled_at
@@ -110,10 +110,12 @@ def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) 
     if following.speeds is not None:
         followed = _examined(envelopes, target, following.speeds)
         if not shaft or _shaft_score(followed) > shaft.score:
-            # Only a sharp line of the shaft shows that faint lines would have come out too.
-            is_sharp = followed.shaft and followed.shaft.wander <= _SHARP / 2
+            # Only a sharp line of the shaft shows that faint lines would have come out too, and
+            # impacts that are left over may be a fault's that the error in the speed has smeared.
+            is_close = followed.shaft and followed.shaft.wander <= _SHARP / 2
+            is_close = is_close and followed.spectra.impulsiveness.max() < IMPULSIVE
             return replace(
-                followed, is_lost=not is_sharp and float(np.ptp(following.speeds)) > SLIP
+                followed, is_lost=not is_close and float(np.ptp(following.speeds)) > SLIP
             )
     is_moving = following.has_moving_lines and not plain.search.shaft
     return replace(plain, is_lost=is_moving or (level_changes and not shaft))
