@@ -29,3 +29,9 @@ def severity(record: Record) -> tuple[int, int, float]:
         return level, 0, 0.0
     depth = max((one.get("depth") or 0.0 for one in verdict["evidence"]), default=0.0)
     return level, STATUSES.index(verdict["status"]), depth
+
+
+def channel_severity(record: Record) -> tuple[int, int, float]:
+    """The same among one file's channels, where the strongest impacts are nearest their source."""
+    evidence = record["verdict"]["evidence"]
+    return *severity(record)[:2], max((one["level"] or 0.0 for one in evidence), default=0.0)

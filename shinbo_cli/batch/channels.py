@@ -7,7 +7,7 @@ from tempfile import SpooledTemporaryFile
 from typing import TYPE_CHECKING
 
 from shinbo_cli.errors import OutputError
-from shinbo_cli.record import Record, severity
+from shinbo_cli.record import Record, channel_severity
 
 if TYPE_CHECKING:
     from shinbo_cli.analysis import Analysis
@@ -91,7 +91,7 @@ def update_summaries(records: Sequence[Record]) -> None:
 def worst_line(records: Sequence[Record]) -> Record:
     """One record for a file: its worst channel's, with the errors and warnings of the others."""
     judged = {record["channel"]: record for record in records if "verdict" in record}
-    line = dict(max(judged.values(), key=severity, default=records[0]))
+    line = dict(max(judged.values(), key=channel_severity, default=records[0]))
     if errors := [record["error"] for record in records if "error" in record]:
         line["error"] = " | ".join(dict.fromkeys(errors))
     if judged:

@@ -12,7 +12,7 @@ from shinbo_cli.batch.failures import explain, is_worth_retrying
 from shinbo_cli.batch.file_changes import Stamp, has_changed, looks_unfinished, stamp_of
 from shinbo_cli.errors import InputError
 from shinbo_cli.machine.config import Profile
-from shinbo_cli.record import Record, error_record, severity
+from shinbo_cli.record import Record, channel_severity, error_record
 from shinbo_cli.report.naming import report_path
 from shinbo_cli.storage.folder import RESULT_SUFFIX
 
@@ -191,7 +191,7 @@ class _FileRun:
         judged = [number for number, record in enumerate(records) if "error" not in record]
         for number in judged:
             self._describe(number, summaries)
-        worst = max(judged, key=lambda number: severity(records[number]), default=None)
+        worst = max(judged, key=lambda number: channel_severity(records[number]), default=None)
         # The worst is saved last, so that it is the latest result for `report` and `score`.
         for number in sorted(judged, key=lambda number: job.one_line and number == worst):
             # A history links to a report for each of its series.

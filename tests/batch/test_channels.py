@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import pickle
 import tracemalloc
 from contextlib import closing
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
 from scipy.io import savemat
 
 import shinbo_cli
@@ -17,6 +19,7 @@ from shinbo_cli.batch import channels, running
 from shinbo_cli.measure import measuring
 from tests import signals
 from tests.batch.plant import lines, record, rows
+from tests.signals import FS_HZ, OUTER_HZ, impacts, noise
 
 MOTOR = "--rpm", 1500, "--bearing", 6205
 OUTER = signals.impacts(signals.OUTER_HZ, 1)
@@ -181,3 +184,10 @@ def test_waiting_channels_are_not_kept_in_memory(monkeypatch):
         tracemalloc.stop()
         assert [waiting.get(number).harmonics for number in range(20)] == list(range(20))
     assert peak < 8 * size
+
+
+def test_of_two_axes_with_the_same_depth_the_louder_speaks_for_the_file(cli):
+    signal = noise() + impacts(OUTER_HZ)
+    soundfile.write("two.wav", 0.01 * np.column_stack([0.8 * signal, signal]), FS_HZ, "FLOAT")
+    record = json.loads(cli("analyze", "two.wav", "--rpm", 1500, "--bearing", 6205).stdout)
+    assert record["channel"] == "2"
