@@ -172,6 +172,18 @@ def _burst_clues(
             yield Clue(row, readings)
 
 
+def _is_smeared_harmonic(humps: Row, speed: SpeedClues) -> bool:
+    """Whether one of the first two humps may be a harmonic of a shaft that wanders a little.
+
+    A damaged element can spin at such a rate too, but then there are lines at its cage's.
+    """
+    if not speed.measured_hz:
+        return False
+    order = 2 * humps.frequency_hz / speed.measured_hz
+    cage_shows = any(hz < speed.measured_hz / 2 for hz in speed.slow_rows_hz)
+    return abs(round(order) / order - 1) <= SLIP / 3 and not cage_shows
+
+
 def _on_forcing(
     row: Row, forcings: Sequence[Forcing], shaft_hz: float | None, share: float
 ) -> bool:
@@ -289,7 +301,8 @@ def gather(steady: Steadied, target: Target, obstacle: tuple[str, str] | None) -
 
     if not any(clue.is_open and clue.row.depth >= DEEP for clue in clues):
         held = SpeedClues(is_doubted=True) if hint and hint.wander > _STEADY else speed
-        bursts = _burst_clues(steady.envelopes, windows, held, target.stretches)
+        found = _burst_clues(steady.envelopes, windows, held, target.stretches)
+        bursts = [clue for clue in found if not _is_smeared_harmonic(clue.row, speed)]
         clues += sorted(bursts, key=lambda clue: -clue.row.score)
     return Observations(
         target=target,

@@ -100,6 +100,7 @@ def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedCl
 
     spread = SLIP / 3 + model.tolerance + (0 if speed.measured_hz else SPEED_READING)
     spread *= 2 if part == "ball" else 1  # an element's spin slips more than its orbit
+    spread += SLIP if part == "ball" and model.estimated else 0
     odds = model.probability * math.exp(-(((ratio - 1) / spread) ** 2) / 2)
     if not speed.measured_hz:  # a nameplate may lie anywhere in the range
         odds = max(odds, model.probability / 5) if speed.has_nominal else model.probability
@@ -120,10 +121,13 @@ def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedCl
         # Under a purely axial load an inner race has no sidebands. An element nearly always has.
         unmodulated = 1 / 100 if part == "ball" and cage_hz else 1 / 3
         odds *= CLEARLY_LIKELIER if spacing_hz else unmodulated
-        is_backed = bool(spacing_hz or exact or not shaft_hz)
+        is_backed = bool(spacing_hz or not shaft_hz or (exact and (part == "inner" or not cage_hz)))
         is_backed |= bool(speed.measured_hz and (part == "inner" or cage_shows or not cage_hz))
     else:
         is_backed = exact or not (speed.is_doubted or speed.is_changing)
+    if part != "ball" and by_cage[1] >= max(by_shaft[1], DOMINANT / 2 * SIDEBAND_SHARE):
+        # Unequal elements give a race weak sidebands at the cage's rate, but not strong ones.
+        odds, is_backed = odds / CLEARLY_LIKELIER, False
     if not speed.measured_hz and shaft_hz:
         foreign = _has_foreign_sidebands(row, (own_shaft_hz, cage_hz or 0.4 * (own_shaft_hz or 0)))
         odds *= 1 / CLEARLY_LIKELIER if foreign else CLEARLY_LIKELIER if shown else 1
@@ -138,6 +142,12 @@ def read_row(row: Row, windows: Sequence[Window], speed: SpeedClues) -> tuple[Re
     ]
     named = [window for window in fitting if window.part not in ("given", "cage")]
     found = [_reading(row, window, windows, speed) for window in named or fitting]
+    if speed.is_doubted or speed.is_changing:  # then nearly any rate fits some part, by chance
+        found = [
+            r
+            for r in found
+            if r.is_backed or _near(row.frequency_hz, r.window.expected_hz, SLIP / 3)
+        ]
     found.sort(key=lambda reading: -reading.odds)
     return tuple(r for r in found if r.odds * CLEARLY_LIKELIER > found[0].odds)
 

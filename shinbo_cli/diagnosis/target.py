@@ -118,6 +118,8 @@ class Target:
         for model in self.models:
             for part, hz in self.rates_hz(model, central_hz).items():
                 stray = model.tolerance + (SKID if part == "cage" else SLIP)
+                # A size tells an element's diameter, and so its spin, far less well than its orbit.
+                stray += SKID if part == "ball" and model.estimated else 0
                 window = Window(
                     model=model,
                     part=part,

@@ -14,6 +14,7 @@ Words = tuple[str, str]
 """The sentence, without its full stop, and the next step."""
 
 _AGAIN = "Measure again for longer, at steady speed, on the bearing housing."
+_STEADY = "Measure again at steady speed and load, or record a tachometer for --tacho."
 _GIVE_SPEED = (
     "Measure the shaft's speed and give it with --rpm, or record a tachometer for --tacho."
 )
@@ -119,6 +120,8 @@ def _unexplained(case: Case) -> Words:
             f"{reason}, and the shaft seems to turn at {60 * seen.elsewhere_hz:.0f} rpm",
             _GIVE_SPEED,
         )
+    if seen.speed_is_lost:
+        return f"{reason}, but the speed seems to change, and could not be followed", _STEADY
     if seen.target.models:
         return (
             f"{reason}. They match nothing that was described",
@@ -202,7 +205,7 @@ def _cannot_show(case: Case) -> Words:
 def _not_followed(case: Case) -> Words:
     return (
         "The speed seems to change, and could not be followed closely enough to clear the bearing",
-        "Measure again at steady speed and load, or record a tachometer for --tacho.",
+        _STEADY,
     )
 
 

@@ -33,6 +33,8 @@ _STANDING_LINE = 30.0  # over the 16 cells around it
 class Following:
     speeds: Floats | None
     """Over their mean, at even steps of time. None if following made no lines sharper."""
+    is_sure: bool
+    """Whether they became so much sharper that nothing else need bear the speeds out."""
     has_moving_lines: bool
     """Whether short spectra hold lines that the long one lacks."""
 
@@ -162,7 +164,7 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
     `is_near` says that the speed is known to stray by a few percent at most.
     """
     if samples_per_turn < _HIGHEST_ORDER:
-        return Following(None, has_moving_lines=False)
+        return Following(None, is_sure=False, has_moving_lines=False)
     rows = rows - rows.mean(axis=1, keepdims=True)
     total, grid = rows.shape[1], np.linspace(0, rows.shape[1] - 1, TRACK_POINTS)
     speeds, current, positions = np.ones(TRACK_POINTS), rows, np.arange(total)
@@ -191,4 +193,4 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
         elif number and best < _TALLEST_LINES:
             break
     gained = best > before + max(_TALLEST_LINES, 0.2 * before)
-    return Following(found if gained else None, has_lines)
+    return Following(found, gained, has_lines)

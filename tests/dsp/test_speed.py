@@ -76,4 +76,4 @@ def test_the_speed_is_followed_from_tones_in_noise(shape):
 def test_nothing_is_followed_in_noise(seed):
     rows = np.random.default_rng(seed).normal(size=(4, len(AT_S))).astype(np.float32)
     following = follow_speed(rows, FS_HZ / 25)
-    assert following.speeds is None and not following.has_moving_lines
+    assert not following.is_sure and not following.has_moving_lines

@@ -62,6 +62,9 @@ class EnvelopeSpectra:
             signal = Spectrum((own / noise_floor(own))[0], step_hz)
         tallest = Spectrum(heights.max(axis=0), step_hz)
         peaks = tallest.peaks()
+        # A loud tone's cut ends ring like impacts in the empty bands.
+        ends = envelopes.power.shape[1] // 20
+        middle = envelopes.power[:, ends : -ends or None]
         return cls(
             views=envelopes.views,
             step_hz=step_hz,
@@ -70,7 +73,9 @@ class EnvelopeSpectra:
             tallest=tallest,
             peaks=peaks[tallest.power[peaks] >= 1.5 * LINE],
             signal=signal,
-            impulsiveness=np.vecdot(envelopes.power, envelopes.power) / envelopes.power.shape[1],
+            impulsiveness=np.vecdot(middle, middle)
+            / middle.shape[1]
+            / (middle.mean(axis=1) ** 2 + 1e-12),
             explained=np.zeros(heights.shape[1], bool),
         )
 

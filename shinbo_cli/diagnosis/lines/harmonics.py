@@ -30,15 +30,15 @@ def refined(spectra: Sequence[Spectrum], frequency_hz: float, count: int) -> tup
     return frequency_hz, error
 
 
-def wander(spectrum: Spectrum, frequency_hz: float, harmonics: Sequence[int] = (1, 2, 3)) -> float:
+def wander(spectrum: Spectrum, frequency_hz: float, sharp_cells: int = 2) -> float:
     """The share by which a rate strayed, from how many bins its lines fill beyond a sharp one's."""
     shares = []
-    for harmonic in harmonics:
+    for harmonic in (1, 2, 3):
         centre = harmonic * frequency_hz / spectrum.step_hz
         near = spectrum.power[int(centre * (1 - SLIP / 2)) : int(centre * (1 + SLIP / 2)) + 2]
         if len(near) and (height := float(spectrum.at(harmonic * frequency_hz))) >= 2 * LINE:
             filled = np.count_nonzero(near >= max(LINE, height / 10))
-            shares.append(max(0, int(filled) - 2 * OVERSAMPLING) / 2 / centre)
+            shares.append(max(0, int(filled) - sharp_cells * OVERSAMPLING) / 2 / centre)
     return sorted(shares)[(len(shares) - 1) // 2] if shares else 0.0
 
 

@@ -67,6 +67,8 @@ class Row:
     """Of the view in which it is deepest."""
     is_sharp: bool = False
     """Whether its harmonics keep their size, as only short impacts make them."""
+    is_pulsation: bool = False
+    """Whether it has two harmonics at most and a tone at its own rate, as vanes give."""
     is_tonal: bool = False
     """Whether it is gone once the signal's tones are removed."""
     is_locked: bool = False
@@ -171,6 +173,7 @@ def measure_row(spectra: EnvelopeSpectra, frequency_hz: float, view: int, trials
     heights = spectra.heights[view, bins]
     powers = heights * spectra.floor[view, bins] * (heights >= LINE)
     without_tones = float(certainties[spectra.without_tones].max(initial=0))
+    has_tone = bool(spectra.signal and spectra.signal.at(frequency_hz) >= DOMINANT * 2 * LINE)
     return Row(
         frequency_hz=frequency_hz,
         error_hz=error_hz,
@@ -183,6 +186,7 @@ def measure_row(spectra: EnvelopeSpectra, frequency_hz: float, view: int, trials
         level=_level(spectra, amplitudes, showing),
         impulsiveness=float(spectra.impulsiveness[deepest]),
         is_sharp=bool(np.count_nonzero(powers > SHARP_RANGE * powers.max()) >= SHARP_LINES),
+        is_pulsation=has_tone and bool(powers[2:].max() < SHARP_RANGE * powers[0]),
         is_tonal=without_tones < min(float(certainties[view]) / DOMINANT, 2 * CERTAIN),
         is_locked=bool(depths[spectra.without_tones].max(initial=0) * DOMINANT < depths[deepest]),
         score_without_tones=without_tones - trials,

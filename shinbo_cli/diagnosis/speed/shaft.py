@@ -11,10 +11,12 @@ from shinbo_cli.diagnosis.lines.significance import minus_ln_p, sum_minus_log10_
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.thresholds import (
     CERTAIN,
+    DOMINANT,
     FEWEST_PERIODS,
     LINE,
     PRESENT,
     SLIP,
+    SPEED_RANGE,
     SPEED_READING,
     WRONG_SPEED,
 )
@@ -37,6 +39,7 @@ class Shaft:
     wander: float
     """The share by which the speed strayed within the stretch."""
     score: float
+    is_in_signal: bool
 
     @property
     def is_sure(self) -> bool:
@@ -101,12 +104,27 @@ def _fundamentals(spectra: EnvelopeSpectra, low_hz: float, high_hz: float) -> li
     return sorted(found, reverse=True)
 
 
+def _swing(signal: Spectrum, frequency_hz: float) -> float:
+    """A speed that swings regularly splits the shaft's line into several sharp ones, all alike."""
+    peaks = signal.peaks()
+    peaks = peaks[np.abs(peaks * signal.step_hz / frequency_hz - 1) <= SPEED_RANGE]
+    alike = peaks[
+        signal.power[peaks] >= max(2 * LINE, signal.power[peaks].max(initial=0) / DOMINANT)
+    ]
+    return float(np.ptp(alike)) * signal.step_hz / frequency_hz / 2 if len(alike) >= 3 else 0.0
+
+
 def _shaft(spectra: EnvelopeSpectra, frequency_hz: float, score: float) -> Shaft:
     view = spectra.spectrum(int(spectra.heights[:, spectra.bins(frequency_hz)].argmax()))
     showing = [spectra.signal, view] if spectra.signal else [view]
     frequency_hz, error_hz = refined(showing, frequency_hz, _CLIMBED_HARMONICS)
     plainest = max(showing, key=lambda spectrum: spectrum.at(frequency_hz * _HARMONICS[:3]).sum())
-    return Shaft(frequency_hz, error_hz, wander(plainest, frequency_hz), score)
+    # Hann's window, which the signal's spectrum has, makes a line half as wide again.
+    width = wander(plainest, frequency_hz, 3 if plainest is spectra.signal else 2)
+    if spectra.signal:
+        width = max(width, _swing(spectra.signal, frequency_hz))
+    is_in_signal = bool(spectra.signal and spectra.signal.at(frequency_hz) >= 2 * LINE)
+    return Shaft(frequency_hz, error_hz, width, score, is_in_signal)
 
 
 def _cage_orders(target: Target) -> list[float]:
@@ -174,6 +192,15 @@ def _is_related(frequency_hz: float, shaft_hz: float, target: Target) -> bool:
     ) or any(abs(abs(order - 1) / cage - 1) <= SLIP for cage in _cage_orders(target))
 
 
+def _likeliest(inside: list[_Fundamental], target: Target) -> _Fundamental | None:
+    """The plainest, unless a sure one lies at the given speed: then the other is a neighbour's."""
+    for line in inside:
+        is_sure = line.is_in_signal and line.score >= max(_SURE, inside[0].score / 3)
+        if is_sure and abs(line.frequency_hz / (target.nominal_hz or np.inf) - 1) <= SPEED_READING:
+            return line
+    return inside[0] if inside else None
+
+
 def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
     """The best row of harmonics whose fundamental lies in the target's range."""
     if not (target.range_hz and target.central_hz):
@@ -185,7 +212,7 @@ def find_shaft(spectra: EnvelopeSpectra, target: Target) -> ShaftSearch:
     found = _fundamentals(spectra, low_hz / WRONG_SPEED, high_hz * WRONG_SPEED)
     found = _with_other_shafts(_without_cage_harmonics(found, target), spectra, target)
     found = _without_defect_lines(found, target)
-    best = next((line for line in found if low_hz <= line.frequency_hz <= high_hz), None)
+    best = _likeliest([line for line in found if low_hz <= line.frequency_hz <= high_hz], target)
     score = best.score - trials if best else 0.0
     shaft = None
     if best and score >= PRESENT:

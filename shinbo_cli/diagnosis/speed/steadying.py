@@ -1,5 +1,6 @@
 """Bringing a stretch to a steady speed, by a tachometer or by its own vibration."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +12,10 @@ from shinbo_cli.diagnosis.thresholds import IMPULSIVE, SLIP
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.speed import even_angles, sampled_at
-from shinbo_cli.dsp.speed_following import follow_speed, without_standing_lines
+from shinbo_cli.dsp.speed_following import Following, follow_speed, without_standing_lines
 
 _SHARP = 0.001  # a shaft whose lines stray by less needs no following
+_SMEARED = 0.005  # one that strays by more smears a faint fault's lines away
 _LEVEL_TURNS = 16  # the level is evened out over these, which leaves the cage's swell
 _LEVEL_CHANGE = 4.0  # in power; a load or a speed must have changed to bring about 6 dB
 _USUAL_SHAFT_HZ = 25.0
@@ -97,28 +99,50 @@ def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) 
     shaft = plain.shaft
     if tacho_speeds is not None or (shaft and shaft.wander <= _SHARP):
         return plain
-    shaft_hz = target.central_hz or target.slowest_hz / 3
-    rows, samples_per_turn = _rows_to_follow(envelopes), envelopes.rate_hz / shaft_hz
-    level_changes = _level_changes(envelopes)
-    if shaft and not level_changes:
-        following = follow_speed(rows, samples_per_turn, is_near=True)
-    else:
-        following = follow_speed(without_standing_lines(rows), samples_per_turn)
-        if following.speeds is None and (level_changes or plain.search.elsewhere_hz):
-            # Steps of speed leave standing lines of their own.
-            following = follow_speed(rows, samples_per_turn)
-    if following.speeds is not None:
+    level_changes, best, is_moving = _level_changes(envelopes), plain, False
+    for following in _followings(plain, target, level_changes):
+        is_moving |= following.has_moving_lines
+        if following.speeds is None or not (
+            following.is_sure or shaft or plain.search.elsewhere_hz
+        ):
+            continue
         followed = _examined(envelopes, target, following.speeds)
-        if not shaft or _shaft_score(followed) > shaft.score:
-            # Only a sharp line of the shaft shows that faint lines would have come out too, and
-            # impacts that are left over may be a fault's that the error in the speed has smeared.
-            is_close = followed.shaft and followed.shaft.wander <= _SHARP / 2
-            is_close = is_close and followed.spectra.impulsiveness.max() < IMPULSIVE
-            return replace(
-                followed, is_lost=not is_close and float(np.ptp(following.speeds)) > SLIP
-            )
-    is_moving = following.has_moving_lines and not plain.search.shaft
-    return replace(plain, is_lost=is_moving or (level_changes and not shaft))
+        if _is_better(followed, best, following.is_sure):
+            best = followed
+            if not shaft or _wander(best) <= _SHARP:
+                break
+    if best.speeds is None:
+        changes = level_changes or (is_moving and not plain.search.shaft)
+        return replace(plain, is_lost=_wander(plain) > _SMEARED if shaft else changes)
+    # Only a sharp line of the shaft shows that faint lines would have come out too, and impacts
+    # that are left over may be a fault's that the error in the speed has smeared.
+    is_close = _wander(best) <= _SHARP / 2 and best.spectra.impulsiveness.max() < IMPULSIVE
+    is_far = float(np.ptp(best.speeds)) > SLIP
+    return replace(best, is_lost=not is_close if is_far else _SMEARED < _wander(best) < np.inf)
+
+
+def _followings(plain: Steadied, target: Target, level_changes: bool) -> Iterator[Following]:
+    """The ways of following the speed that are worth trying, the likeliest first."""
+    rows = _rows_to_follow(plain.envelopes)
+    samples_per_turn = plain.envelopes.rate_hz / (target.central_hz or target.slowest_hz / 3)
+    if _wander(plain) <= _SMEARED:
+        yield follow_speed(rows, samples_per_turn, is_near=True)
+    if _wander(plain) > 2 * _SHARP:
+        yield follow_speed(without_standing_lines(rows), samples_per_turn)
+    # A step or a swing of the speed leaves standing lines of its own.
+    if level_changes or plain.search.elsewhere_hz or 2 * _SHARP < _wander(plain) < np.inf:
+        yield follow_speed(rows, samples_per_turn)
+
+
+def _is_better(followed: Steadied, other: Steadied, is_sure: bool) -> bool:
+    if not other.shaft:
+        return is_sure or _wander(followed) <= _SMEARED
+    is_sharper = is_sure or _wander(followed) < _wander(other) / 2
+    return is_sharper and _shaft_score(followed) > _shaft_score(other)
+
+
+def _wander(steady: Steadied) -> float:
+    return steady.shaft.wander if steady.shaft else np.inf
 
 
 def _shaft_score(steady: Steadied) -> float:
