@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo demo-plant test test-lowest lint docs bench bench-scale
 
 demo: $(VENV)/installed
-	$(BIN)/shinbo analyze sample_data/bearing.wav --rpm 1523 --bearing 6205 --format table
+	$(BIN)/shinbo analyze sample_data/bearing.wav --rpm 1480 --bearing 6205 --format table
 	@$(BIN)/shinbo report --quiet
 
 demo-plant: $(VENV)/installed

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from shinbo_cli.readers.loading import load
     from shinbo_cli.readers.recording import Recording
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Analysis",
     "Envsi",

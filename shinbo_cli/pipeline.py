@@ -39,7 +39,12 @@ def score(
     return Analysis(
         verdict=found.verdict,
         components=rank_components(
-            segment, measurement.frame_rate_hz, found.verdict, expected_hz, harmonics
+            segment,
+            measurement.frame_rate_hz,
+            found.verdict,
+            expected_hz,
+            harmonics,
+            found.segment_speeds,
         ),
         timeline=found.timeline,
         warnings=measurement.warnings + found.warnings + assessment.warnings,

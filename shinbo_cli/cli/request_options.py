@@ -13,8 +13,6 @@ from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.config import Config, Values, load_config
 
 request_options = together(
-    input_options,
-    settings_options,
     machine_options,
     click.option(
         "--config",
@@ -22,6 +20,8 @@ request_options = together(
         metavar="FILE.toml",
         help="Your machines, each with its files and flags. Flags override it.",
     ),
+    input_options,
+    settings_options,
     scoring_options,
 )
 no_save_option = click.option("--no-save", is_flag=True, help="Save no result.")

@@ -9,6 +9,7 @@ from shinbo_cli.cli.fleet_table import LEVEL_STYLES
 from shinbo_cli.monitor.forecast import NO_FORECAST
 from shinbo_cli.monitor.names import on_one_clock, to_the_minute
 from shinbo_cli.monitor.trend import Point, Trend
+from shinbo_cli.storage.history_reading import Reading
 from shinbo_cli.text import printable
 
 DEFAULT_ROWS = 30
@@ -20,6 +21,12 @@ def _number(value: float | None, form: str) -> str:
     return "–" if value is None else format(value, form)
 
 
+def _depth(reading: Reading) -> float | None:
+    """Of the part that is named, or else the greatest of the races and the rolling elements."""
+    depths = [depth for part, depth in reading.depths.items() if part != "cage"]
+    return reading.depths.get(reading.fault or "", max(depths, default=None))
+
+
 def _cells(point: Point, *, velocity: bool) -> list[Text | str]:
     reading, level = point.reading, point.judgement.level
     status = reading.status.replace("_", " ") + (f" {reading.fault}" if reading.fault else "")
@@ -29,7 +36,7 @@ def _cells(point: Point, *, velocity: bool) -> list[Text | str]:
         Text(level, LEVEL_STYLES.get(level, "")),
         Text(status + _REVISED * bool(reading.revised_from), _STYLES.get(reading.status, "")),
         _number(reading.score, ".1f"),
-        _number(reading.envsi, ".2f"),
+        _number(_depth(reading), ".2f"),
         _number(reading.rms, "#.3g").rstrip("."),
         _number(reading.kurtosis, ".1f"),
     ]
@@ -66,7 +73,7 @@ def trend_table(trend: Trend, last: int | None, *, first: bool) -> Group:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     for heading in ("  Recorded", "Level", "Status"):
         table.add_column(heading, no_wrap=True)
-    for heading in ("Score", "ENVSI", "RMS", "Kurt.", *["mm/s"] * velocity):
+    for heading in ("Score", "Depth", "RMS", "Kurt.", *["mm/s"] * velocity):
         table.add_column(heading, justify="right")
     for index in shown:
         mark = _DEPARTED if trend.departure and trend.departure.index == index else " "

@@ -89,6 +89,8 @@ def _channels(channels: list[Record]) -> Table:
         table.add_column(heading, overflow="fold")
     for one in channels:
         verdict = _headline(one["status"], [one["fault"]] if one["fault"] else [])
+        if (one["status"], one.get("rule")) == ("periodic", "carried_over"):
+            verdict = "carried over from another channel"
         table.add_row(Text(printable(one["channel"])), one["condition"], verdict)
     return table
 
@@ -143,7 +145,9 @@ def _machine(machine: Record) -> Rows:
     given = machine["rpm"] and f"{machine['rpm']:g} rpm from {machine['rpm_origin']}"
     if span := machine["description"].get("rpm_range"):
         given = f"{span[0]:g} to {span[1]:g} rpm"
-    if described := ", ".join(filter(None, [machine["name"], given, machine["bearing"]])):
+    shafts = machine["description"].get("shafts", ())
+    others = [f"{shaft['bearing']} on {shaft['name']}" for shaft in shafts if shaft.get("bearing")]
+    if described := ", ".join(filter(None, [machine["name"], given, machine["bearing"], *others])):
         yield "Machine", described
     if measured := machine["measured_rpm"]:
         least, greatest = machine["rpm_span"]

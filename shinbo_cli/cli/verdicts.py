@@ -21,6 +21,7 @@ from shinbo_cli.condition import levels
 from shinbo_cli.diagnosis.verdict import STATUSES
 from shinbo_cli.errors import SettingsError, ShinboError
 from shinbo_cli.record import Record
+from shinbo_cli.units import parse_unit
 
 # Each column's name, and the keys that lead to it in a record.
 _CSV_COLUMNS = {
@@ -87,6 +88,18 @@ def reaches(status: str, fail_on: str | None) -> bool:
     return fail_on is not None and STATUSES.index(status) >= STATUSES.index(fail_on)
 
 
+def _unchecked(record: Record) -> list[str]:
+    """A mistyped unit would silence the zone and the limits, so that is told even under --quiet."""
+    if "verdict" not in record or parse_unit(unit := record["input"]["unit"]):
+        return []
+    described = record["machine"]["description"]
+    if not (unit and (described.get("machine_group") or described.get("limits"))):
+        return []
+    return [
+        f"the zone and the limits were not checked: give --unit as g, m/s2 or mm/s, not {unit!r}"
+    ]
+
+
 class VerdictPrinter:
     """Prints each record as it comes. Warnings and errors go to standard error."""
 
@@ -131,7 +144,7 @@ class VerdictPrinter:
         """`always_warn` is a warning that not even --quiet holds back."""
         if "error" in record:
             self.fail(record["error"])
-        warnings = [] if self._quiet else record.get("warnings", [])
+        warnings = _unchecked(record) if self._quiet else record.get("warnings", [])
         for warning in filter(None, dict.fromkeys([*warnings, always_warn])):
             warn(f"{record['source']}: {warning}")
         if self._format == "json":

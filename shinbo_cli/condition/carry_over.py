@@ -39,6 +39,7 @@ def outcome_of(analysis: Analysis) -> Summary:
     return {
         "status": analysis.verdict.status,
         "fault": analysis.verdict.fault,
+        "rule": analysis.verdict.rule,
         "condition": analysis.assessment.condition.level,
     }
 

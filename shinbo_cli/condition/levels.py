@@ -12,7 +12,7 @@ _WORST_LAST = ("ok", UNKNOWN, "watch", "alert", "danger")
 _ACTIONS = {
     "ok": "Keep measuring on schedule.",
     "watch": "Measure again soon, and see whether it grows.",
-    "alert": "Find the cause, and plan the repair.",
+    "alert": "Confirm what is named here, and plan the repair.",
     "danger": "Act now: running on like this can damage the machine.",
 }
 _ACTIONS_WHEN_UNKNOWN = {

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from shinbo_cli.diagnosis.envsi import TOLERANCE, envsi_of, hann_spectrum
 from shinbo_cli.diagnosis.verdict import Verdict
-from shinbo_cli.dsp.signal import Band
+from shinbo_cli.dsp.signal import Band, Floats
+from shinbo_cli.dsp.speed import even_angles, sampled_at
 from shinbo_cli.machine.description import strike_rates_hz
 from shinbo_cli.measure.measurement import Segment
 
@@ -31,8 +32,12 @@ def rank_components(
     verdict: Verdict,
     expected_hz: dict[str, float],
     harmonics: int,
+    speeds: Floats | None = None,
 ) -> tuple[Component, ...]:
-    """Best first, each scored at a rate that was found, else near an expected one, else blind."""
+    """Best first, each scored at a rate that was found, else near an expected one, else blind.
+
+    `speeds` are those of the segment over the speed that the rates go with, if they changed.
+    """
     if segment is None:
         return ()
     found_hz = [evidence.frequency_hz for evidence in verdict.evidence]
@@ -41,7 +46,11 @@ def rank_components(
     fast_hz = [hz for part, hz in asked_hz.items() if part != "cage"]
     rates_hz: Sequence[float | None] = found_hz or fast_hz or list(asked_hz.values()) or (None,)
     fit, components = segment.factorization, []
-    for row, (activity, band) in enumerate(zip(fit.H, segment.bands_hz, strict=True)):
+    activities = fit.H
+    if speeds is not None and speeds.any():
+        activities = sampled_at(activities, even_angles(speeds, activities.shape[1]))
+        frame_rate_hz /= float(speeds.mean())
+    for row, (activity, band) in enumerate(zip(activities, segment.bands_hz, strict=True)):
         spectrum = hann_spectrum(activity, frame_rate_hz)
         scores = [
             envsi_of(spectrum, hz, harmonics, 0.0 if found_hz else TOLERANCE) for hz in rates_hz

@@ -228,6 +228,13 @@ def _line_clue(
     unmeasured = not steady.shaft and source in (None, Source.SLOW)
     if unmeasured and _on_forcing(row, target.forcings, seen_hz or target.nominal_hz, SLIP):
         return Clue(row, readings, Source.SHAFT, is_better or not readings)
+    # With no line of the shaft, nothing shows whether a pulsation lies on one of its harmonics.
+    if (
+        not (steady.shaft or source)
+        and row.is_pulsation
+        and not any(r.spacing_hz for r in readings)
+    ):
+        return Clue(row, readings, Source.SHAFT, not (readings and row.depth >= DEEP))
     return Clue(row, readings, source, is_better)
 
 

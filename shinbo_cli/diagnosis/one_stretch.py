@@ -8,11 +8,12 @@ import numpy as np
 from shinbo_cli.diagnosis.conclusion import conclude
 from shinbo_cli.diagnosis.coverage import coverage
 from shinbo_cli.diagnosis.evidence import Observations, gather
+from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
 from shinbo_cli.diagnosis.rules import Clues, decide
 from shinbo_cli.diagnosis.speed.steadying import Steadied, steadied
 from shinbo_cli.diagnosis.stretches import Stretch
 from shinbo_cli.diagnosis.target import Target
-from shinbo_cli.diagnosis.thresholds import SPEED_READING
+from shinbo_cli.diagnosis.thresholds import DEEP, SPEED_READING
 from shinbo_cli.diagnosis.verdict import PART_NAMES, Verdict
 from shinbo_cli.dsp.band_map import BandMap
 from shinbo_cli.dsp.signal import Floats
@@ -82,6 +83,14 @@ def _speed(seen: Observations, verdict: Verdict, clues: Clues) -> tuple[float | 
     return None, ""
 
 
+def _shown_view(seen: Observations, spectra: EnvelopeSpectra, clues: Clues) -> int:
+    """That of the verdict's row, of a deep swell or knock, or of a part's faint lines."""
+    rows = [clue.row for clue in clues]
+    rows += [row for row in seen.shaft_rows if row.depth >= DEEP and row.is_sharp]
+    rows += [clue.row for clue in seen.clues if clue.readings]
+    return rows[0].view if rows else (spectra.without_tones or [0])[:2][-1]
+
+
 def judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement:
     """Judge a stretch from the envelopes of these kinds."""
     measurement, (start_s, duration_s) = stretch.measurement, stretch.span_s
@@ -102,8 +111,6 @@ def judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement
     shaft_hz, shaft_origin = _speed(seen, verdict, clues)
     named = [clue.readings[0].window.model for clue in clues if clue.readings]
     model = next(iter(named or target.models), None)
-    shown = next(iter(clues or [c for c in seen.clues if c.readings]), None)
-    widest = (spectra.without_tones or [0])[:2][-1]
     return Judgement(
         verdict=verdict,
         warnings=reach.warnings,
@@ -115,6 +122,6 @@ def judge(stretch: Stretch, target: Target, kinds: Collection[str]) -> Judgement
         frequencies_hz=target.frequencies_hz(model, shaft_hz or target.central_hz)
         if model
         else None,
-        proof=spectra.spectrum(shown.row.view if shown else widest).copy(),
+        proof=spectra.spectrum(_shown_view(seen, spectra, clues)).copy(),
         band_map=spectra.band_map(),
     )

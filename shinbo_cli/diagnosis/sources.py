@@ -5,7 +5,7 @@ from enum import Enum
 from shinbo_cli.diagnosis.lines.harmonics import mains_hz
 from shinbo_cli.diagnosis.lines.rows import Row
 from shinbo_cli.diagnosis.readings import Reading
-from shinbo_cli.diagnosis.thresholds import BLOWS, LINE, MANY_LINES, MOTOR_SLIP, SLIP
+from shinbo_cli.diagnosis.thresholds import LINE, MANY_LINES, MOTOR_SLIP, SLIP
 
 _BEAT_HARMONIC = 0.08  # even the deepest beat has its second harmonic over 11 dB down
 _MOST_POLES = 12
@@ -66,8 +66,6 @@ def other_source(
         # Noise can bury all of a bearing's ringing but its tallest tones. A beat has fewer lines.
         fits = any(abs(row.frequency_hz / r.window.expected_hz - 1) <= SLIP / 3 for r in readings)
         return Source.TONES, not (fits and row.lines >= MANY_LINES)
-    if row.is_pulsation and not is_modulated and row.frequency_hz >= slow_hz:
-        return Source.SHAFT, not (readings and row.depth >= BLOWS)
     if row.frequency_hz < slow_hz and all(reading.part == "cage" for reading in readings):
         return Source.SLOW, True
     return None, False

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from shinbo_cli.diagnosis.one_stretch import Judgement, judge
 from shinbo_cli.diagnosis.stretches import stretches
 from shinbo_cli.diagnosis.target import Target
 from shinbo_cli.diagnosis.timeline import follow_across, interval, measured_speed, overall
 from shinbo_cli.diagnosis.verdict import Interval, Verdict
+from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.speed import Speed
 from shinbo_cli.measure.measurement import Measurement, Segment
 from shinbo_cli.threads import in_threads
@@ -26,6 +29,8 @@ class Diagnosis:
     """Of the stretch that speaks for the whole."""
     segment: Segment | None = None
     """The first of that stretch."""
+    segment_speeds: Floats | None = None
+    """The speeds within that segment, over the stretch's mean, if they were followed."""
     warnings: tuple[str, ...] = ()
 
 
@@ -72,7 +77,7 @@ def diagnose(
         verdict = replace(
             verdict, status="inconclusive", rule=UNUSABLE, reason=reason, action=_MEND_GAPS
         )
-    shown = judgements[number]
+    shown, segments = judgements[number], parts[number].segments
     if len(parts) > 1:
         shown = judge(parts[number], target.scaled(shown.speed_factor), kinds)
     speed = measured_speed(judgements, spans)
@@ -86,6 +91,9 @@ def diagnose(
         ),
         speed=speed,
         shown=shown,
-        segment=parts[number].segments[0],
+        segment=segments[0],
+        segment_speeds=None
+        if shown.speeds is None
+        else np.array_split(shown.speeds, len(segments))[0],
         warnings=shown.warnings + warnings,
     )

@@ -47,7 +47,10 @@ def _impacts(case: Case, number: int = 0) -> str:
         f"{'bursts of impacts' if evidence.smeared else 'impacts'} at {_hz(evidence.frequency_hz)}"
     )
     if evidence.expected_hz:
-        text += f" ({_hz(evidence.expected_hz)} expected)"
+        shaft_hz = None if case.seen.shaft_hz else case.seen.target.central_hz
+        is_off = shaft_hz and abs(evidence.frequency_hz / evidence.expected_hz - 1) > 0.005
+        at = f" at {60 * shaft_hz:.0f} rpm" if shaft_hz and is_off else ""
+        text += f" ({_hz(evidence.expected_hz)} expected{at})"
     elif shaft_hz := case.seen.shaft_hz or case.seen.target.nominal_hz:
         text += f" ({evidence.frequency_hz / shaft_hz:.2f} × the shaft)"
     text += f", of depth {evidence.depth:.2f}"
@@ -119,6 +122,11 @@ def _unexplained(case: Case) -> Words:
         return (
             f"{reason}, and the shaft seems to turn at {60 * seen.elsewhere_hz:.0f} rpm",
             _GIVE_SPEED,
+        )
+    if seen.target.has_tacho and not seen.shaft:
+        return (
+            f"{reason}, and the vibration does not show the tachometer's speed",
+            "Check --pulses, which shaft the tachometer watches, and the bearing's data.",
         )
     if seen.speed_is_lost:
         return f"{reason}, but the speed seems to change, and could not be followed", _STEADY

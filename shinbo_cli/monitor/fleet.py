@@ -155,7 +155,7 @@ def _channel(now: Standing, interval_s: float | None, time_now: float) -> Channe
     return Channel(
         series=now.series,
         **judgement._asdict(),
-        since=watcher.alarm.since,
+        since=(judgement.level == "unknown" and watcher.state_since) or watcher.alarm.since,
         note=watcher.alarm.note,
         status=watcher.status or (None if now.ended_by else now.reading.status),
         parts=watcher.alarm.parts,

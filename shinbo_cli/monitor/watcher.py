@@ -15,7 +15,7 @@ from shinbo_cli.monitor.stops import has_started, may_have_stopped, why_stopped
 from shinbo_cli.storage.history import Event
 from shinbo_cli.storage.history_reading import Reading
 
-_RULES = f"{__version__}/5"
+_RULES = f"{__version__}/1"
 """A checkpoint under other rules is not used. Raise the number when they or the fields change."""
 
 # A measure that has raised the level keeps it up until it is under this share of its limit.
@@ -41,6 +41,7 @@ class Watcher:
     status: str | None = None
     """Of the latest verdict that says something about the bearings."""
     state: str = "running"
+    state_since: str | None = None
     stops: int = 0
     last_alarm: LastAlarm | None = None
     earlier_rises: list[dict[str, str]] = field(default_factory=lambda: [{}, {}])
@@ -89,6 +90,8 @@ class Watcher:
         if state == "running" and (reason := why_stopped(self.baselines, reading)):
             state, reasons = "stopped", [reason]
         self.stops += state == "stopped" and self.state != "stopped"
+        if state != self.state:
+            self.state_since = reading.recorded_at
         self.state, before = state, self.alarm.level
         yardstick = self.yardstick(reading)
         if state in ("running", "overloaded"):

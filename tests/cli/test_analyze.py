@@ -210,3 +210,10 @@ def test_refusals(cli, words, code, message):
     result = cli("analyze", *words.split())
     assert result.exit_code == code
     assert message in result.stderr
+
+
+@pytest.mark.parametrize(("unit", "is_told"), [("gg", True), ("g", False)])
+def test_a_unit_that_silences_the_zone_is_told_under_quiet(cli, sample_data, unit, is_told):
+    zone = ("--machine-group", 2, "--support", "rigid")
+    run = cli("analyze", sample_data / "healthy.wav", "--unit", unit, *zone, "--quiet", "--no-save")
+    assert ("were not checked" in run.stderr) == is_told

@@ -258,3 +258,9 @@ def test_growth_alone_raises_the_alarm_of_analyze_for_any_jobs(cli):
     assert [line["condition"]["level"] for line in lines(runs[0].stdout)][-3:] == [
         *("ok", "watch", "alert")
     ]
+
+
+def test_a_dead_sensor_is_dated_from_its_first_dead_reading(add, fleet):
+    add(*[WELL] * 6, DEAD, DEAD)
+    (row,) = lines(fleet().stdout)
+    assert (row["condition"]["level"], row["since"][:13]) == ("unknown", "2025-01-01T07")

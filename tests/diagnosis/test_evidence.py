@@ -130,3 +130,14 @@ def test_the_band_map_shows_the_rate_in_the_resonances_band():
     column = round(analysis.verdict.frequency_hz / band_map.step_hz)
     assert band_map.bands_hz[band_map.over_floor[:, column].argmax()] == (8000, 9600)
     assert not any("ENVSI" in warning for warning in analysis.warnings)
+
+
+def test_vanes_that_swell_the_noise_are_no_fault_though_the_shaft_has_no_line():
+    swell = 1 + 0.7 * sine(3 * SHAFT_HZ) + 0.25 * sine(6 * SHAFT_HZ)
+    found = verdict(swell * noise() + 3 * sine(3 * SHAFT_HZ), rpm=1500, bearing="6203")
+    assert found.status != "fault" and "vanes" in found.reason
+
+
+def test_strong_cage_sidebands_tell_a_ball_from_an_outer_race_at_its_rate():
+    signal = running() + impacts(3.9 * SHAFT_HZ, load_hz=0.38 * SHAFT_HZ)
+    assert verdict(signal, rpm=1500, bearing=["6309", "6207"]).parts == ("ball",)

@@ -18,6 +18,7 @@ from tests.signals import (
     noise,
     rings,
     running,
+    sine,
     times,
 )
 
@@ -130,3 +131,24 @@ def test_score_follows_the_saved_tachometer(cli):
     one, again = map(json.loads, (first, cli("score", stdin=first).stdout))
     assert one["verdict"]["fault"] == "outer" and "pulses" in one["machine"]["measured_rpm_origin"]
     assert (again["verdict"], again["machine"]) == (one["verdict"], one["machine"])
+
+
+def test_envsi_is_measured_against_the_shafts_angle():
+    assert analysis_of(speed_case("outer", "runup", 2, True, 0)).components[0].envsi > 0.5
+
+
+def test_a_plainer_neighbour_does_not_replace_the_given_speed():
+    neighbour = sum(3 * sine(1.07 * n * SHAFT_HZ) / n for n in (1, 2, 3))
+    analysis = analysed(running() + neighbour + impacts(OUTER_HZ), **MOTOR)
+    assert analysis.verdict.status == "fault" and analysis.speed.rpm == pytest.approx(1500, abs=3)
+
+
+def test_a_speed_that_swings_regularly_is_not_taken_as_steady():
+    analysis = analysed(driven(25 + 1.25 * sine(0.5, 6), 3.585)[0], **MOTOR)
+    assert analysis.verdict.status == "fault"
+    assert analysis.speed.span_rpm == pytest.approx((1425, 1575), rel=0.01)
+
+
+def test_mains_hum_is_no_proof_of_a_wrong_speed():
+    hum = sum(9 * sine(50 * n) / n for n in range(1, 9))
+    assert analysed(noise() + hum, rpm=2000, bearing="6205").verdict.status == "no_fault"

@@ -54,7 +54,7 @@ def test_the_evidence_holds_the_lines_their_sidebands_and_the_band():
     assert finding.sideband_spacing_hz == pytest.approx(SHAFT_HZ, abs=0.1)
     assert {(1, -1), (1, 1)} <= {(line.harmonic, line.sideband) for line in finding.sidebands}
     assert finding.band_hz[0] < 6000 < finding.band_hz[1]
-    assert "inner race" in found.reason and "(135.4 Hz expected)" in found.reason
+    assert "inner race" in found.reason and "(135.4 Hz expected" in found.reason
 
 
 def test_a_fault_is_seen_through_knocks_and_loud_low_noise():
