@@ -61,9 +61,8 @@ def main() -> None:
                     f"{saved_mb:.0f} MB saved"
                 )
                 print(f"  {record['verdict']['reason']}")
-            print(
-                f"time ratio {runs[1].seconds / runs[0].seconds:.1f} (target: 11, in 300 MB, with 80 MB saved)"
-            )
+            print(f"time ratio {runs[1].seconds / runs[0].seconds:.1f} (target: 11)")
+            print("an hour is to take under 300 MB, and under 80 MB saved")
 
 
 if __name__ == "__main__":

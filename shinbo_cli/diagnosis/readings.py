@@ -125,7 +125,12 @@ def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedCl
         is_backed |= bool(speed.measured_hz and (part == "inner" or cage_shows or not cage_hz))
     else:
         is_backed = exact or not (speed.is_doubted or speed.is_changing)
-    if part != "ball" and by_cage[1] >= max(by_shaft[1], DOMINANT / 2 * SIDEBAND_SHARE):
+    may_be_ball = any(w.part == "ball" and w.holds(row.frequency_hz, SKID) for w in windows)
+    if (
+        part != "ball"
+        and may_be_ball
+        and by_cage[1] >= max(by_shaft[1], DOMINANT / 2 * SIDEBAND_SHARE)
+    ):
         # Unequal elements give a race weak sidebands at the cage's rate, but not strong ones.
         odds, is_backed = odds / CLEARLY_LIKELIER, False
     if not speed.measured_hz and shaft_hz:

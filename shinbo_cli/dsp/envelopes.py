@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from shinbo_cli.dsp.signal import (
     Band,
     Floats,
     decimated,
+    decimated_phases,
     decimation,
     faded,
     padded_length,
@@ -38,7 +39,7 @@ _KNOCK_RATE_HZ = 2000.0  # an envelope is clipped at this rate or more, where a 
 # for tens of milliseconds, over the impacts beside it.
 _EDGE, _WIDE_EDGE = 0.25, 0.05
 
-_BANDS_AT_A_TIME = 4  # as many as the FFT works on at once
+_ROWS_AT_A_TIME = 8  # enough for the FFT to work on several at once, and little memory
 
 _TONE = 3.0  # power over the local floor to which tones are cut; noise passes it in 1 bin of 20
 _TONE_FLOOR_HZ, _TONE_FLOOR_BINS = 100.0, 32  # the least width of that floor
@@ -139,22 +140,43 @@ def _without_tones(spectrum: Transform, step_hz: float) -> Transform:
     return spectrum * (1 / np.sqrt(np.maximum(floor, power / _TONE)))
 
 
+@lru_cache(maxsize=16)
+def _twiddles(length: int, phases: int) -> Transform:
+    return np.exp(2j * np.pi * np.arange(length) / (phases * length)).astype(np.complex64)
+
+
+def _inverse_by_phases(spectra: Transform, phases: int) -> Transform:
+    """The inverse FFT of each row, as rows × phases × time: phase j holds every nth value from j.
+
+    This is Bailey's four-step FFT (1990) without its last step. Its short transforms fit in the
+    processor's cache, which halves the time.
+    """
+    parts = spectra.reshape(len(spectra), phases, -1)
+    if phases > 1:
+        parts = np.fft.ifft(parts, axis=1, norm="ortho")
+        turn = twiddles = _twiddles(parts.shape[2], phases)
+        for phase in range(1, phases):
+            parts[:, phase] *= turn
+            turn = turn * twiddles
+    return np.fft.ifft(parts, norm="ortho")
+
+
 def _power_envelopes(bands: Sequence[Transform], length: int, edge: float = _WIDE_EDGE) -> Floats:
     """The squared magnitude of each band's analytic signal, in `length` values.
 
     It is taken at a rate so high that the beats between the band's two ends fold back above the
     usable share.
     """
-    factor = padded_length(2 * int(np.ceil(len(bands[0]) / length + USABLE_SHARE))) // 2
+    factor = int(np.ceil(len(bands[0]) / length + USABLE_SHARE))
     taper = faded(np.ones(len(bands[0]), np.float32), edge)
-    powers = []
-    for at in range(0, len(bands), _BANDS_AT_A_TIME):
-        some = bands[at : at + _BANDS_AT_A_TIME]
-        analytic = np.zeros((len(some), factor * length), np.complex64)
-        for row, band in zip(analytic, some, strict=True):
+    at_a_time, powers = max(1, _ROWS_AT_A_TIME // factor), []
+    for at in range(0, len(bands), at_a_time):
+        some = bands[at : at + at_a_time]
+        padded = np.zeros((len(some), factor * length), np.complex64)
+        for row, band in zip(padded, some, strict=True):
             np.multiply(band, taper, out=row[: len(band)])
-        power = np.abs(np.fft.ifft(analytic, norm="ortho"))
-        powers.append(decimated(np.square(power, out=power), factor))
+        power = np.abs(_inverse_by_phases(padded, factor))
+        powers.append(decimated_phases(np.square(power, out=power).swapaxes(1, 2)))
     return np.concatenate(powers)
 
 

@@ -53,7 +53,15 @@ def decimated(signal: Floats, factor: int) -> Floats:
         return signal
     count = signal.shape[-1] // factor
     blocks = signal[..., : count * factor].reshape(*signal.shape[:-1], count, factor)
-    rising = (np.arange(factor) / factor**2).astype(signal.dtype)
+    return decimated_phases(blocks)
+
+
+def decimated_phases(blocks: Floats) -> Floats:
+    """The same for a signal that is already cut into blocks, which lie along the last axis."""
+    factor = blocks.shape[-1]
+    if factor == 1:
+        return blocks[..., 0]
+    rising = (np.arange(factor) / factor**2).astype(blocks.dtype)
     early, late = blocks @ rising, blocks @ (1 / factor - rising)
     return late + np.concatenate([early[..., :1], early[..., :-1]], axis=-1)
 

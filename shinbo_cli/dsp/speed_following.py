@@ -42,21 +42,25 @@ class Following:
 def without_standing_lines(rows: Floats) -> Floats:
     """Remove sharp lines, such as hum or a neighbour's, which would hold the speed still."""
     length = fast_length(rows.shape[1])
-    transform = np.fft.rfft(rows[:, :length] - rows.mean(axis=1, keepdims=True))
+    transform = np.fft.rfft(rows[:, :length] - rows.mean(axis=1, keepdims=True), norm="ortho")
     power = np.square(np.abs(transform))
     blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % 16)), "symmetric")
     medians = np.sort(blocks.reshape(len(rows), -1, 16))[..., 8]
     standing = power > _STANDING_LINE * np.repeat(medians, 16, axis=1)[:, : power.shape[1]]
     for shift in (-1, 0, 1):
         transform[np.roll(standing, shift, axis=1)] = 0
-    return np.pad(np.fft.irfft(transform, length), ((0, 0), (0, rows.shape[1] - length)))
+    return np.pad(
+        np.fft.irfft(transform, length, norm="ortho"), ((0, 0), (0, rows.shape[1] - length))
+    )
 
 
 def _line_heights(rows: Floats, length: int) -> Floats:
     """rows × frames × bins: how far each short spectrum stands over its noise, in nepers."""
     padded = np.pad(rows, ((0, 0), (length // _HOPS,) * 2))
     frames = sliding_window_view(padded, length, axis=1)[:, :: length // _HOPS]
-    transform = np.fft.rfft(frames * hann(length).astype(np.float32), 2 * length)
+    tapered = np.zeros((*frames.shape[:2], 2 * length), np.float32)
+    np.multiply(frames, hann(length).astype(np.float32), out=tapered[..., :length])
+    transform = np.fft.rfft(tapered, norm="ortho")
     log_power = np.log(np.square(np.abs(transform[..., : int(0.8 * length)])) + 1e-20)
     reach = _FLOOR_BINS // 2
     sums = np.pad(log_power, ((0, 0), (0, 0), (reach + 1, reach)), "reflect").cumsum(axis=-1)
@@ -64,7 +68,7 @@ def _line_heights(rows: Floats, length: int) -> Floats:
     return np.maximum(log_power - floor - _NOISE, 0)
 
 
-def _on_log_axis(heights: Floats, turns: int, step: float) -> Floats:
+def _on_log_axis(heights: Floats, turns: float, step: float) -> Floats:
     bins_per_order = 2 * turns
     highest = min(_HIGHEST_ORDER * bins_per_order, heights.shape[1] - 1)
     at = np.exp(np.arange(np.log(_LOWEST_ORDER * bins_per_order), np.log(highest), step))
@@ -76,7 +80,7 @@ def _on_log_axis(heights: Floats, turns: int, step: float) -> Floats:
 def _fits(transforms: np.ndarray, templates: Floats, reach: int) -> Floats:
     """The correlation of frames with templates at each shift, in standard deviations."""
     length = 2 * (transforms.shape[-1] - 1)
-    fits = np.fft.irfft(transforms * np.fft.rfft(templates, length).conj(), length)
+    fits = np.fft.irfft(transforms * np.fft.rfft(templates, length, norm="ortho").conj(), length)
     return fits.take(np.arange(-reach, reach + 1), axis=-1) / (fits.std() + 1e-20)
 
 
@@ -84,7 +88,7 @@ def _grown_shifts(frames: Floats, reach: int) -> np.ndarray:
     """Start from the clearest frame, and align each next one with the sum of those before it."""
     width = frames.shape[1]
     shifted = sliding_window_view(np.pad(frames, ((0, 0), (reach, reach))), width, axis=1)
-    transforms = np.fft.rfft(frames, padded_length(width + reach))
+    transforms = np.fft.rfft(frames, padded_length(width + reach), norm="ortho")
     first = int(np.square(frames).sum(axis=1).argmax())
     shifts, template = np.full(len(frames), reach), frames[first].copy()
     for frame in sorted(range(len(frames)), key=lambda n: abs(n - first))[1:]:
@@ -119,7 +123,7 @@ def _aligned(frames: Floats, shifts: np.ndarray, reach: int) -> Floats:
     count, width = frames.shape
     shifted = sliding_window_view(np.pad(frames, ((0, 0), (reach, reach))), width, axis=1)
     length = padded_length(width + reach)
-    transforms, numbers = np.fft.rfft(frames, length), np.arange(count)
+    transforms, numbers = np.fft.rfft(frames, length, norm="ortho"), np.arange(count)
     for _ in range(2):
         sums = np.pad(shifted[numbers, shifts].cumsum(axis=0), ((1, 0), (0, 0)))
         near = sums[np.minimum(numbers + 2, count)] - sums[np.maximum(numbers - 1, 0)]
@@ -130,7 +134,7 @@ def _aligned(frames: Floats, shifts: np.ndarray, reach: int) -> Floats:
     return shifts + np.clip(between, -0.5, 0.5)
 
 
-def _log_speeds(heights: Floats, turns: int, *, is_first: bool) -> Floats:
+def _log_speeds(heights: Floats, turns: float, *, is_first: bool) -> Floats:
     """The logarithm of the speed in each frame, but for a constant."""
     step = 1 / (2 * turns * _HIGHEST_ORDER)
     frames = _on_log_axis(heights, turns, step)
@@ -171,13 +175,13 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
     before = best = _sharpness(rows)
     found, has_lines = None, False
     for number, turns in enumerate(_FRAME_TURNS[2:] if is_near else _FRAME_TURNS):
-        length = _HOPS * max(4, round(turns * samples_per_turn / _HOPS))
+        length = _HOPS * fast_length(round(turns * samples_per_turn / _HOPS))
         if total < (_FEWEST_FRAMES + _HOPS - 3) * length / _HOPS:
             break
         heights = _line_heights(current, length)
         is_first = number == 0 and not is_near
         has_lines |= is_first and _has_moving_lines(heights)
-        logs = _log_speeds(heights.sum(axis=0), turns, is_first=is_first)
+        logs = _log_speeds(heights.sum(axis=0), length / samples_per_turn, is_first=is_first)
         # Beyond the first and the last frame's middle the speed keeps its slope.
         logs = np.pad(logs, 2, "reflect", reflect_type="odd")
         logs = np.convolve(logs, [0.15, 0.7, 0.15], "valid")
@@ -190,7 +194,7 @@ def follow_speed(rows: Floats, samples_per_turn: float, *, is_near: bool = False
         current = sampled_at(rows, positions)
         if number and (sharpness := _sharpness(current)) > best:
             found, best = speeds, sharpness
-        elif number and best < _TALLEST_LINES:
+        if number and best < _TALLEST_LINES / 2:
             break
     gained = best > before + max(_TALLEST_LINES, 0.2 * before)
     return Following(found, gained, has_lines)

@@ -30,7 +30,7 @@ _BURST_SHARE = 0.1  # the depth is that of the blocks in this top share, where t
 
 def _without_lines(envelopes: Floats) -> Floats:
     """Lower narrow lines to the level around them; humps are wider and stay."""
-    transform = np.fft.rfft(envelopes - envelopes.mean(axis=1, keepdims=True))
+    transform = np.fft.rfft(envelopes - envelopes.mean(axis=1, keepdims=True), norm="ortho")
     power = np.square(np.abs(transform))
     blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % _LINE_FLOOR_CELLS)), "symmetric")
     medians = np.sort(blocks.reshape(len(power), -1, _LINE_FLOOR_CELLS))[
@@ -41,7 +41,7 @@ def _without_lines(envelopes: Floats) -> Floats:
     ]
     lines = power > LINE * floor
     transform[lines] *= np.sqrt(floor[lines] / power[lines])
-    return np.fft.irfft(transform, envelopes.shape[1])
+    return np.fft.irfft(transform, envelopes.shape[1], norm="ortho")
 
 
 def _t(values: Floats) -> Floats:

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.lines.harmonics import mains_hz, wander
 from shinbo_cli.diagnosis.speed.shaft import Shaft, ShaftSearch, find_shaft
 from shinbo_cli.diagnosis.target import Target
-from shinbo_cli.diagnosis.thresholds import IMPULSIVE, SLIP
+from shinbo_cli.diagnosis.thresholds import DOMINANT, IMPULSIVE, LINE, SLIP
 from shinbo_cli.dsp.envelopes import Envelopes
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.speed import even_angles, sampled_at
@@ -87,6 +88,20 @@ def _level_changes(envelopes: Envelopes) -> bool:
     return bool(levels.max() > _LEVEL_CHANGE * levels.min())
 
 
+def _has_sharp_defect_line(spectra: EnvelopeSpectra, target: Target) -> bool:
+    """Whether the tallest line is a described part's own, and shows that the speed held."""
+    view, peak = np.unravel_index(spectra.heights.argmax(), spectra.heights.shape)
+    spectrum, line_hz = spectra.spectrum(int(view)), float(peak * spectra.step_hz)
+    for frequency_hz in line_hz / np.arange(1, 4):
+        if any(
+            w.part != "cage" and w.holds(frequency_hz) for w in target.windows(target.nominal_hz)
+        ):
+            is_tall = spectrum.at(frequency_hz * np.arange(1, 4)).min() >= DOMINANT**2 * LINE
+            is_hum = mains_hz(frequency_hz, spectra.resolution_hz)
+            return bool(is_tall and not is_hum and wander(spectrum, frequency_hz) <= _SHARP)
+    return False
+
+
 def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) -> Steadied:
     """Follow the speed unless the shaft's lines are sharp as they stand."""
     if tacho_speeds is not None and np.ptp(tacho_speeds) > 2 * _SHARP:
@@ -98,6 +113,8 @@ def steadied(envelopes: Envelopes, target: Target, tacho_speeds: Floats | None) 
     plain = _examined(envelopes, target, None)
     shaft = plain.shaft
     if tacho_speeds is not None or (shaft and shaft.wander <= _SHARP):
+        return plain
+    if not (shaft or plain.search.elsewhere_hz) and _has_sharp_defect_line(plain.spectra, target):
         return plain
     level_changes, best, is_moving = _level_changes(envelopes), plain, False
     for following in _followings(plain, target, level_changes):
