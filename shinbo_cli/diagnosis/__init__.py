@@ -9,7 +9,8 @@ In reading order:
     lines/           rows of lines, with their score, depth and level
     readings         which part of which bearing a row fits
     sources          what else could make it
-    evidence         all of that, gathered before anything is decided
+    clues            a row with all that it could be
+    evidence         gathers the clues into `observations`, before anything is decided
     rules            the ordered table that decides
     conclusion       the verdict as data, and `wording` its sentences
     whole_recording  many stretches, and with `timeline` one verdict from them

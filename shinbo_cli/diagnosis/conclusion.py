@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from shinbo_cli.diagnosis.evidence import Clue, Observations
 from shinbo_cli.diagnosis.lines.bursts import HUMP
 from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.observations import Clue, Observations
 from shinbo_cli.diagnosis.readings import Reading, likely_part
 from shinbo_cli.diagnosis.rules import Clues, Rule
 from shinbo_cli.diagnosis.thresholds import LINE

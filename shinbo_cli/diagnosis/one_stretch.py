@@ -7,8 +7,9 @@ import numpy as np
 
 from shinbo_cli.diagnosis.conclusion import conclude
 from shinbo_cli.diagnosis.coverage import coverage
-from shinbo_cli.diagnosis.evidence import Observations, gather
+from shinbo_cli.diagnosis.evidence import gather
 from shinbo_cli.diagnosis.lines.envelope_spectra import EnvelopeSpectra
+from shinbo_cli.diagnosis.observations import Observations
 from shinbo_cli.diagnosis.rules import Clues, decide
 from shinbo_cli.diagnosis.speed.steadying import Steadied, steadied
 from shinbo_cli.diagnosis.stretches import Stretch

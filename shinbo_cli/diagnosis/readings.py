@@ -18,7 +18,9 @@ from shinbo_cli.diagnosis.thresholds import (
     SPEED_READING,
 )
 
-_CAGE_ORDERS = (0.33, 0.48)  # of nearly all bearings
+_CAGE_ORDERS, _USUAL_CAGE_ORDER = (0.33, 0.48), 0.4  # of nearly all bearings
+# The odds of lines without sidebands. An inner race has none under a purely axial load.
+_UNMODULATED_INNER, _UNMODULATED_BALL = 1 / 3, 1 / 100
 _LOWEST_INNER_ORDER = 4.2  # seven elements give 4.4, and few bearings have fewer
 # Up to here, lines without sidebands are as likely a ball bearing's inner race under axial load.
 _HIGHEST_BALL_BEARING_INNER_ORDER = 6.5
@@ -83,61 +85,89 @@ def _cage_hz(window: Window, windows: Sequence[Window], scale: float) -> float |
     return next((scale * cage.expected_hz for cage in cages), None)
 
 
-def _reading(row: Row, window: Window, windows: Sequence[Window], speed: SpeedClues) -> Reading:
-    ratio, part, model = row.frequency_hz / window.expected_hz, window.part, window.model
-    scale = 1.0 if speed.measured_hz else ratio
-    shaft_hz = window.shaft_hz and window.shaft_hz * scale
-    own_shaft_hz = shaft_hz and shaft_hz * model.shaft_order
-    cage_hz = _cage_hz(window, windows, scale)
-    by_shaft, by_cage = _pairs(row, own_shaft_hz), _pairs(row, cage_hz)
-    cage_shows = any(_near(hz, cage_hz, SLIP / 2) for hz in speed.slow_rows_hz)
-    # A line that was taken for the shaft's may be the cage's second harmonic.
-    cage_shows |= _near(speed.hint_hz, cage_hz and 2 * cage_hz, SLIP / 3)
-    # An inner race passes the loaded zone once a turn, and an element once in a turn of the cage.
-    spacing_hz = {"inner": by_shaft[0], "ball": by_cage[0]}.get(part) or None
-    if part == "ball" and by_shaft[1] > DOMINANT * by_cage[1]:
-        spacing_hz = None
-
+def _odds_by_rate(ratio: float, window: Window, speed: SpeedClues) -> float:
+    """How likely the part is to strike at this ratio to its expected rate."""
+    model, is_ball = window.model, window.part == "ball"
     spread = SLIP / 3 + model.tolerance + (0 if speed.measured_hz else SPEED_READING)
-    spread *= 2 if part == "ball" else 1  # an element's spin slips more than its orbit
-    spread += SLIP if part == "ball" and model.estimated else 0
-    odds = model.probability * math.exp(-(((ratio - 1) / spread) ** 2) / 2)
+    if is_ball:  # an element's spin slips more than its orbit, and is harder to estimate
+        spread = 2 * spread + SLIP * model.estimated
+    nearness = math.exp(-(((ratio - 1) / spread) ** 2) / 2)
     if not speed.measured_hz:  # a nameplate may lie anywhere in the range
-        odds = max(odds, model.probability / 5) if speed.has_nominal else model.probability
-    exact = speed.has_nominal and abs(ratio - 1) <= SLIP / 3 and not speed.is_doubted
-    if row.is_smeared:
-        # Humps may be another part's lines at a changing speed. A sharp line of the shaft rules
-        # that out; for sure humps, so does one of the cage, or their lying just where expected.
-        steady = _near(speed.hint_hz, shaft_hz, SKID if speed.measured_hz else SLIP)
-        if row.score >= 2 * CERTAIN:
-            steady |= exact or any(_near(hz, cage_hz, SKID) for hz in speed.slow_rows_hz)
-        steady &= not (speed.is_doubted or speed.is_changing)
-        return Reading(window, shaft_hz, None, steady, odds * (3 if part == "ball" else 1))
+        nearness = max(nearness, 1 / 5) if speed.has_nominal else 1.0
+    return model.probability * nearness
 
-    shown = bool(
-        spacing_hz or by_shaft[0] or cage_shows or _near(speed.hint_hz, shaft_hz, SLIP / 2)
+
+@dataclass(frozen=True)
+class _Fit:
+    """A row laid over one part's window, with the shaft's and the cage's rates that follow."""
+
+    window: Window
+    shaft_hz: float | None
+    cage_hz: float | None
+    odds: float
+    is_exact: bool
+    """Whether the row lies just where the given speed puts it."""
+
+    @classmethod
+    def of(cls, row: Row, window: Window, windows: Sequence[Window], speed: SpeedClues) -> "_Fit":
+        ratio = row.frequency_hz / window.expected_hz
+        scale = 1.0 if speed.measured_hz else ratio
+        return cls(
+            window,
+            window.shaft_hz and window.shaft_hz * scale,
+            _cage_hz(window, windows, scale),
+            _odds_by_rate(ratio, window, speed),
+            speed.has_nominal and abs(ratio - 1) <= SLIP / 3 and not speed.is_doubted,
+        )
+
+
+def _reading_of_humps(row: Row, fit: _Fit, speed: SpeedClues) -> Reading:
+    """Humps may be another part's lines at a changing speed.
+
+    A sharp line of the shaft rules that out. For sure humps, so does one of the cage, or their
+    lying just where expected.
+    """
+    steady = _near(speed.hint_hz, fit.shaft_hz, SKID if speed.measured_hz else SLIP)
+    if row.score >= 2 * CERTAIN:
+        steady |= fit.is_exact or any(_near(hz, fit.cage_hz, SKID) for hz in speed.slow_rows_hz)
+    steady &= not (speed.is_doubted or speed.is_changing)
+    odds = fit.odds * (3 if fit.window.part == "ball" else 1)  # races seldom strike in bursts
+    return Reading(fit.window, fit.shaft_hz, None, steady, odds)
+
+
+def _reading_of_lines(row: Row, fit: _Fit, speed: SpeedClues, may_be_ball: bool) -> Reading:
+    """An inner race passes the loaded zone once a turn, and an element once a turn of the cage."""
+    part, shaft_hz, cage_hz, odds = fit.window.part, fit.shaft_hz, fit.cage_hz, fit.odds
+    own_shaft_hz = shaft_hz and shaft_hz * fit.window.model.shaft_order
+    by_shaft, by_cage = _pairs(row, own_shaft_hz), _pairs(row, cage_hz)
+    # A line that was taken for the shaft's may be the cage's second harmonic.
+    cage_shows = _near(speed.hint_hz, cage_hz and 2 * cage_hz, SLIP / 3) or any(
+        _near(hz, cage_hz, SLIP / 2) for hz in speed.slow_rows_hz
     )
-    if part in ("inner", "ball"):
-        # Under a purely axial load an inner race has no sidebands. An element nearly always has.
-        unmodulated = 1 / 100 if part == "ball" and cage_hz else 1 / 3
+    is_at_rate = bool(speed.measured_hz or fit.is_exact or not shaft_hz)
+    spacing_hz = None
+    if part == "inner":
+        spacing_hz = by_shaft[0] or None
+        odds *= CLEARLY_LIKELIER if spacing_hz else _UNMODULATED_INNER
+        is_backed = bool(spacing_hz) or is_at_rate
+    elif part == "ball":
+        spacing_hz = (by_shaft[1] <= DOMINANT * by_cage[1] and by_cage[0]) or None
+        unmodulated = _UNMODULATED_BALL if cage_hz else _UNMODULATED_INNER
         odds *= CLEARLY_LIKELIER if spacing_hz else unmodulated
-        is_backed = bool(spacing_hz or not shaft_hz or (exact and (part == "inner" or not cage_hz)))
-        is_backed |= bool(speed.measured_hz and (part == "inner" or cage_shows or not cage_hz))
+        is_backed = bool(spacing_hz or not shaft_hz or (speed.measured_hz and cage_shows))
+        is_backed |= is_at_rate and not cage_hz
     else:
-        is_backed = exact or not (speed.is_doubted or speed.is_changing)
-    may_be_ball = any(w.part == "ball" and w.holds(row.frequency_hz, SKID) for w in windows)
-    if (
-        part != "ball"
-        and may_be_ball
-        and by_cage[1] >= max(by_shaft[1], DOMINANT / 2 * SIDEBAND_SHARE)
-    ):
-        # Unequal elements give a race weak sidebands at the cage's rate, but not strong ones.
+        is_backed = fit.is_exact or not (speed.is_doubted or speed.is_changing)
+    # Unequal elements give a race weak sidebands at the cage's rate, but not strong ones.
+    rides_with_cage = by_cage[1] >= max(by_shaft[1], DOMINANT / 2 * SIDEBAND_SHARE)
+    if part != "ball" and may_be_ball and rides_with_cage:
         odds, is_backed = odds / CLEARLY_LIKELIER, False
-    if not speed.measured_hz and shaft_hz:
-        foreign = _has_foreign_sidebands(row, (own_shaft_hz, cage_hz or 0.4 * (own_shaft_hz or 0)))
-        odds *= 1 / CLEARLY_LIKELIER if foreign else CLEARLY_LIKELIER if shown else 1
-        is_backed &= not foreign
-    return Reading(window, shaft_hz, spacing_hz, is_backed, odds)
+    if own_shaft_hz and not speed.measured_hz:
+        if _has_foreign_sidebands(row, (own_shaft_hz, cage_hz or _USUAL_CAGE_ORDER * own_shaft_hz)):
+            odds, is_backed = odds / CLEARLY_LIKELIER, False
+        elif spacing_hz or by_shaft[0] or cage_shows or _near(speed.hint_hz, shaft_hz, SLIP / 2):
+            odds *= CLEARLY_LIKELIER
+    return Reading(fit.window, shaft_hz, spacing_hz, is_backed, odds)
 
 
 def read_row(row: Row, windows: Sequence[Window], speed: SpeedClues) -> tuple[Reading, ...]:
@@ -146,7 +176,13 @@ def read_row(row: Row, windows: Sequence[Window], speed: SpeedClues) -> tuple[Re
         w for w in windows if w.holds(row.frequency_hz, SKID - SLIP if row.is_smeared else 0)
     ]
     named = [window for window in fitting if window.part not in ("given", "cage")]
-    found = [_reading(row, window, windows, speed) for window in named or fitting]
+    may_be_ball = any(w.part == "ball" and w.holds(row.frequency_hz, SKID) for w in windows)
+    found = [
+        _reading_of_humps(row, fit, speed)
+        if row.is_smeared
+        else _reading_of_lines(row, fit, speed, may_be_ball)
+        for fit in (_Fit.of(row, window, windows, speed) for window in named or fitting)
+    ]
     if speed.is_doubted or speed.is_changing:  # then nearly any rate fits some part, by chance
         found = [
             r

@@ -66,6 +66,6 @@ def other_source(
         # Noise can bury all of a bearing's ringing but its tallest tones. A beat has fewer lines.
         fits = any(abs(row.frequency_hz / r.window.expected_hz - 1) <= SLIP / 3 for r in readings)
         return Source.TONES, not (fits and row.lines >= MANY_LINES)
-    if row.frequency_hz < slow_hz and all(reading.part == "cage" for reading in readings):
+    if (readings or row.frequency_hz < slow_hz) and all(r.part == "cage" for r in readings):
         return Source.SLOW, True
     return None, False

@@ -10,6 +10,8 @@ _HARMONICS = 7  # of the fastest defect frequency, which the spectra must reach
 _BLIND_ORDERS = 60  # of the shaft: room for the harmonics of a bearing that was not described
 _BLIND_TOP_HZ = 2000.0  # three harmonics of a 9-ball inner race at 7000 rpm
 _HIGHEST_TOP_HZ = 4000.0
+_SLOWEST_SHARE = 0.6  # of the slowest defect frequency; a slower row is a cage's or a shaft's
+_FASTEST_MOTOR_HZ = 60.0  # with nothing described, a slower row may be the shaft's own
 _SLOWEST_ORDER, _SLOWEST_HZ = 2.5, 50.0  # few bearings strike less often, at a common motor's speed
 
 
@@ -85,6 +87,12 @@ class Target:
     def slowest_hz(self) -> float:
         blind_hz = _SLOWEST_ORDER * self.central_hz if self.central_hz else _SLOWEST_HZ
         return min(self._fast_rates_hz(), default=blind_hz)
+
+    @property
+    def slow_hz(self) -> float:
+        """Below this a row is a cage's or a shaft's."""
+        is_described = self.models or self.range_hz
+        return _SLOWEST_SHARE * self.slowest_hz if is_described else _FASTEST_MOTOR_HZ
 
     @property
     def top_hz(self) -> float:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from shinbo_cli.diagnosis.evidence import Clue, Observations
 from shinbo_cli.diagnosis.lines.harmonics import mains_hz
+from shinbo_cli.diagnosis.observations import Clue, Observations
 from shinbo_cli.diagnosis.readings import Reading
 from shinbo_cli.diagnosis.sources import Source
 from shinbo_cli.diagnosis.thresholds import BLOWS, CERTAIN, FAINT

@@ -3,23 +3,19 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from shinbo_cli.dsp.filters import Transform, knock_gain, through, without_tones
 from shinbo_cli.dsp.signal import (
     Band,
     Floats,
     decimated,
     decimated_phases,
-    decimation,
     faded,
     padded_length,
     quantile,
 )
-
-Transform = NDArray[np.complexfloating[Any, Any]]
 
 USABLE_SHARE = 0.4
 """Of an envelope's rate: above it the spectrum holds aliases."""
@@ -28,8 +24,6 @@ USABLE_SHARE = 0.4
 _HIGH_PASS_HZ, _HIGH_PASS_MOST_SHARE = 500.0, 0.05
 _FADE_S = 0.01  # the transform joins the two ends, and a jump there would ring like an impact
 
-# Knocks are taken to fill at most 15% of the time, in bursts of a millisecond or more.
-_KNOCK_FREE_SHARE, _KNOCK_S = 0.85, 1e-3
 # A knock stands far over the 90th percentile in some band. Around it every band is clipped at that
 # percentile, which leaves it no taller than noise; elsewhere impacts keep more of their height.
 _CLIP_SHARE, _KNOCK, _KNOCK_SAMPLES, _CEILING = 0.9, 40.0, 7, 4.0
@@ -41,8 +35,6 @@ _EDGE, _WIDE_EDGE = 0.25, 0.05
 
 _ROWS_AT_A_TIME = 8  # enough for the FFT to work on several at once, and little memory
 
-_TONE = 3.0  # power over the local floor to which tones are cut; noise passes it in 1 bin of 20
-_TONE_FLOOR_HZ, _TONE_FLOOR_BINS = 100.0, 32  # the least width of that floor
 # A white noise floor is level within 1 dB over a quarter of the band. The lowest 15% of the
 # spectrum may lie beyond the anti-alias filter.
 _NOISE_FLOOR_SHARES, _WHITE = (0.15, 0.4), 1.25
@@ -97,47 +89,6 @@ def band_hz(prominence: Floats, fs_hz: float) -> Band:
     low, high = np.searchsorted(share, [0.1 * share[-1], 0.9 * share[-1]])
     edges = np.clip(np.array([low - 0.5, high + 0.5]) / (len(share) - 1), 0, 1) * fs_hz / 2
     return float(f"{edges[0]:.4g}"), float(f"{edges[1]:.4g}")
-
-
-def _stretched(coarse: Floats, length: int) -> Floats:
-    """Linear interpolation of values on an even grid to `length` float32 values."""
-    each = -(-length // max(1, len(coarse) - 1))
-    if each * (len(coarse) - 1) > 1.002 * length:
-        grid = np.linspace(0, len(coarse) - 1, length)
-        return np.interp(grid, np.arange(len(coarse)), coarse).astype(np.float32)
-    values, ramp = coarse.astype(np.float32), np.arange(each, dtype=np.float32) / each
-    return (values[:-1, None] + np.diff(values)[:, None] * ramp).ravel()[:length]
-
-
-def _through(spectrum: Transform, gain: Floats) -> Transform:
-    """Apply a power gain given on a coarser grid of frequencies."""
-    return spectrum * _stretched(np.sqrt(gain / gain.max()), len(spectrum))
-
-
-def _knock_gain(signal: Floats, fs_hz: float) -> Floats:
-    """Turns down, smoothly, whatever is over twice the power that most of it stays under."""
-    step = decimation(len(signal), round(_KNOCK_S * fs_hz / 4))
-    power = np.convolve(decimated(np.square(signal), step), np.ones(4, np.float32) / 4, "same")
-    ceiling = 2 * quantile(power, _KNOCK_FREE_SHARE) or 1.0
-    around = np.pad(power, (2, 4), "edge")
-    loudest = np.maximum.reduce([around[shift : shift + len(power) + 2] for shift in range(5)])
-    gain = np.sqrt(ceiling / np.maximum(loudest, ceiling))
-    return _stretched(gain, step * (len(gain) - 1))[: len(signal)]
-
-
-def _without_tones(spectrum: Transform, step_hz: float) -> Transform:
-    """Make the noise floor flat, and cut every tone down to it.
-
-    Two tones beat, which looks like modulation. The impacts of a bearing never repeat exactly,
-    so they live on in the floor (Randall and Antoni, 2011).
-    """
-    block = max(_TONE_FLOOR_BINS, min(int(_TONE_FLOOR_HZ / step_hz), len(spectrum) // 8))
-    power = np.square(np.abs(spectrum))
-    blocks = np.pad(power, (block // 2, 2 * block), "symmetric")
-    blocks = blocks[: len(blocks) // block * block].reshape(-1, block)[:, :: 1 + block // 256]
-    medians = np.sort(blocks, axis=1)[:, blocks.shape[1] // 2] / np.log(2)
-    floor = _stretched(medians + 1e-30, block * (len(medians) - 1))[: len(power)]
-    return spectrum * (1 / np.sqrt(np.maximum(floor, power / _TONE)))
 
 
 @lru_cache(maxsize=16)
@@ -230,7 +181,7 @@ class _Demodulator:
         for number, weights in enumerate(components.T, 1):
             # Eckart's filter, the best for noticing a weak signal of known spectrum in noise.
             gain = np.maximum(weights, 1e-30) / self.background**2
-            filtered = _through(self.spectrum, gain)
+            filtered = through(self.spectrum, gain)
             band = band_hz(gain * self.background, self.fs_hz)
             view = self._view("filtered", band, gain, self._mean_over_typical(filtered, gain))
             passed = _passband(gain * self.background, len(filtered))
@@ -324,19 +275,19 @@ def demodulate(
     factor = padded_length(2 * factor) // 2
     demodulator = _Demodulator(spectrum, fs_hz, background, rms, count * factor)
 
-    white = _through(spectrum, 1 / background)
+    white = through(spectrum, 1 / background)
     # Turning knocks down also turns down the sharpest impacts, so the whole band is kept both ways.
     whitened = np.fft.irfft(white, length, norm="ortho")
-    gain = _knock_gain(whitened, fs_hz)
+    gain = knock_gain(whitened, fs_hz)
     calm = np.fft.rfft(whitened * gain, norm="ortho")
     found = [
         *demodulator.through_components(components),
         demodulator.full_band(),
         *demodulator.bands("band", white, _DIVISIONS, narrowest_hz),
-        *demodulator.bands("prewhitened", _without_tones(spectrum, 1 / duration_s), (1,), 0),
+        *demodulator.bands("prewhitened", without_tones(spectrum, 1 / duration_s), (1,), 0),
         *demodulator.bands(
             "prewhitened",
-            _without_tones(calm, 1 / duration_s),
+            without_tones(calm, 1 / duration_s),
             _DIVISIONS_WITHOUT_TONES,
             narrowest_hz,
         ),

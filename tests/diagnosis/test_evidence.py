@@ -141,3 +141,8 @@ def test_vanes_that_swell_the_noise_are_no_fault_though_the_shaft_has_no_line():
 def test_strong_cage_sidebands_tell_a_ball_from_an_outer_race_at_its_rate():
     signal = running() + impacts(3.9 * SHAFT_HZ, load_hz=0.38 * SHAFT_HZ)
     assert verdict(signal, rpm=1500, bearing=["6309", "6207"]).parts == ("ball",)
+
+
+def test_a_cage_is_no_fault_even_where_it_is_the_only_rate_given():
+    found = verdict(running() + impacts(CAGE_HZ, size=15), rpm=1500, ftf=CAGE_HZ)
+    assert (found.status, found.parts) == ("suspect", ("cage", "ball"))

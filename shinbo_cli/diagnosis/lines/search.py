@@ -32,7 +32,7 @@ class Trials:
     repeats: int
     """Views times stretches."""
 
-    def _of(self, width_hz: float) -> float:
+    def _within(self, width_hz: float) -> float:
         # The middle harmonic moves on to a new cell three times in each cell of the fundamental.
         rows = max(1.0, 3 * width_hz / self.resolution_hz)
         return float(np.log10(rows * len(COMB_LENGTHS) * self.repeats))
@@ -42,8 +42,11 @@ class Trials:
         inside = np.zeros(len(frequencies_hz), bool)
         for window in self.windows:
             inside |= (frequencies_hz >= window.low_hz) & (frequencies_hz <= window.high_hz)
-        described = self._of(sum(window.high_hz - window.low_hz for window in self.windows))
-        return np.where(inside, described, max(described, self._of(self.top_hz / 3)))
+        described = self._within(sum(window.high_hz - window.low_hz for window in self.windows))
+        return np.where(inside, described, max(described, self._within(self.top_hz / 3)))
+
+    def of(self, frequency_hz: float) -> float:
+        return float(self.at(np.array([frequency_hz]))[0])
 
 
 def _candidates(spectra: EnvelopeSpectra) -> tuple[np.ndarray, Floats]:
@@ -135,7 +138,7 @@ def find_rows(
         row = measure_row(spectra, frequency_hz, view, float(costs[best]))
         base_hz = _base_hz(spectra, row)
         if base_hz < row.frequency_hz:
-            row = measure_row(spectra, base_hz, view, float(trials.at(np.array([base_hz]))[0]))
+            row = measure_row(spectra, base_hz, view, trials.of(base_hz))
         yield row
         own_hz = row.sidebands.best()[0] if row.sidebands else 0.0
         sides_hz = (*spacings_hz, own_hz) if row.frequency_hz >= slow_hz else (0.0,)
