@@ -82,6 +82,16 @@ def keep_freed_memory() -> None:
         mallopt(trim_threshold, 64 << 20)
 
 
+def return_freed_memory() -> None:
+    """Have glibc give back what it holds of freed arrays, which other threads cannot reuse."""
+    if sys.platform != "linux":
+        return
+    import ctypes
+
+    if malloc_trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        malloc_trim(0)
+
+
 def after_fork(action: Callable[[], object]) -> None:
     """Run this in the child of every fork, where the system has forks."""
     if hasattr(os, "register_at_fork"):

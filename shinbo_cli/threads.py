@@ -6,10 +6,12 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 from shinbo_cli.nmf.runtime import thread_count
+from shinbo_cli.system import return_freed_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_TRIM_EVERY = 8  # items; more often costs page faults, and less often lets the heaps fragment
 _MOST_THREADS = 2  # each holds some 45 MB, and an hour is to fit in 300
 
 
@@ -39,6 +41,8 @@ def in_threads(
     threads = min(thread_count(), _MOST_THREADS, count)
     results = _results(work, items, threads) if threads > 1 else map(work, items)
     for done, result in enumerate(results, 1):
+        if done % _TRIM_EVERY == 0 or done == count > 1:
+            return_freed_memory()
         if progress:
             progress(done / count)
         yield result

@@ -9,7 +9,7 @@ import zlib
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from shinbo_cli.dsp.signal import Floats, padded_length
 
@@ -31,13 +31,15 @@ class PackedSignal:
     """Of the mean-free samples, in their unit."""
     log_steps: NDArray[np.int8]
     """The rounding step of each block of coefficients, in quarter octaves."""
-    data: NDArray[np.uint8]
-    """The rounded coefficients: zigzag-coded, split into byte planes and deflated."""
+    data: ArrayLike
+    """Bytes. The rounded coefficients: zigzag-coded, split into byte planes and deflated."""
 
     def normalized(self) -> Floats:
         """The samples with mean 0 and RMS 1, as float32."""
         length = padded_length(self.n_samples)
-        planes = np.frombuffer(zlib.decompress(self.data.data), np.uint8).reshape(-1, length + 2)
+        planes = np.frombuffer(zlib.decompress(np.asarray(self.data).data), np.uint8).reshape(
+            -1, length + 2
+        )
         zigzag = planes[0].astype(np.int32)
         for number, plane in enumerate(planes[1:], 1):
             zigzag |= plane.astype(np.int32) << (8 * number)

@@ -20,6 +20,7 @@ from shinbo_cli.errors import SettingsError
 from shinbo_cli.measure.measurement import Measurement, Origin, Segment
 from shinbo_cli.measure.screening import Screen
 from shinbo_cli.measure.settings import Settings
+from shinbo_cli.measure.spill import Spill
 from shinbo_cli.readers.recording import Recording
 from shinbo_cli.threads import in_threads
 
@@ -55,7 +56,8 @@ class _Segmenter:
     fs_hz: float
     settings: Settings
     picture_columns: int
-    packing_step: float
+    spill: Spill | None
+    """Only for a long recording, which is also packed coarsely."""
 
     def segment(self, samples: Floats, start: int) -> Segment:
         """Factorize and pack usable samples."""
@@ -76,6 +78,9 @@ class _Segmenter:
         fit = replace(
             basis.fit, W=basis.fit.W.astype(np.float32), H=basis.fit.H.mean(axis=1, keepdims=True)
         )
+        packed = pack(signal, peak * spread, typical, COARSE if self.spill else FINE)
+        if self.spill:
+            packed = replace(packed, data=self.spill.kept(np.asarray(packed.data)))
         return Segment(
             start=start,
             stop=start + len(samples),
@@ -83,7 +88,7 @@ class _Segmenter:
             bands_hz=tuple(band_hz(weights / median, self.fs_hz) for weights in fit.W.T),
             picture_db=picture_db(frames, self.picture_columns),
             penalty_gradient=basis.penalty_gradient,
-            signal=pack(signal, peak * spread, typical, self.packing_step),
+            signal=packed,
             background=typical,
         )
 
@@ -127,8 +132,8 @@ def measure(
     least = _least_samples(window, overlap)
     spans = _spans(recording, window, overlap, nfft)
     columns = max(_FEWEST_COLUMNS, _PICTURE_COLUMNS // len(spans))
-    step = FINE if recording.n_samples <= _MOST_FINE_SAMPLES else COARSE
-    segmenter, screen = _Segmenter(recording.fs_hz, settings, columns, step), Screen(recording)
+    spill = Spill() if recording.n_samples > _MOST_FINE_SAMPLES else None
+    segmenter, screen = _Segmenter(recording.fs_hz, settings, columns, spill), Screen(recording)
     waveform = []
 
     def screened() -> Iterator[tuple[int, Floats, Floats | None]]:

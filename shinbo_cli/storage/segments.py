@@ -53,7 +53,7 @@ def segment_arrays(segments: Sequence[Segment]) -> Iterator[tuple[str, np.ndarra
         yield name, np.concatenate([arrays[name].ravel() for arrays in each])
     for number, segment in enumerate(segments):
         if segment.signal:
-            yield f"signal_{number}", segment.signal.data
+            yield f"signal_{number}", np.asarray(segment.signal.data)
 
 
 def read_segments(group: h5py.Group, facts: Sequence[dict[str, Any]]) -> tuple[Segment, ...]:

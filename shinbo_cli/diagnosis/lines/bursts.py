@@ -58,8 +58,10 @@ class BurstSearch:
     """The root of each one's power, without lines."""
 
     @classmethod
-    def of(cls, envelopes: Envelopes) -> "BurstSearch":
+    def of(cls, envelopes: Envelopes) -> "BurstSearch | None":
         views = [n for n, view in enumerate(envelopes.views) if view.kind == "prewhitened"][:5]
+        if not views:
+            return None
         power = envelopes.power[views, : fast_length(envelopes.power.shape[1])]
         return cls(envelopes, views, _without_lines(np.sqrt(np.maximum(power, 0))))
 
@@ -87,11 +89,7 @@ class BurstSearch:
         rate_hz = self.envelopes.rate_hz
         length = round(_BLOCK_PERIODS * rate_hz / high_hz)
         too_fast = (len(_HARMONIC_WEIGHTS) + _FLANK) * high_hz * (1 + _STEP) >= rate_hz / 2
-        if (
-            not self.views
-            or too_fast
-            or self.amplitudes.shape[1] < (_FEWEST_BLOCKS + 2) * length / 2
-        ):
+        if too_fast or self.amplitudes.shape[1] < (_FEWEST_BLOCKS + 2) * length / 2:
             return None
         # One step beyond each end shows whether the best is only the slope of something outside.
         tried_hz = low_hz * (1 + _STEP) ** np.arange(-1, np.log(high_hz / low_hz) / _STEP + 1)
