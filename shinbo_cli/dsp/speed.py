@@ -62,4 +62,7 @@ def sampled_at(values: Floats, positions: Floats) -> Floats:
     """Linear interpolation of evenly spaced values, along the last axis."""
     below = np.minimum(positions.astype(np.intp), values.shape[-1] - 2)
     share = (positions - below).astype(values.dtype)
-    return values.take(below, axis=-1) * (1 - share) + values.take(below + 1, axis=-1) * share
+    result, rise = values.take(below, axis=-1), values.take(below + 1, axis=-1)
+    rise -= result
+    result += np.multiply(rise, share, out=rise)
+    return result
