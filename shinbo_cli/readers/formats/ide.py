@@ -18,10 +18,9 @@ from shinbo_cli.readers.options import ReadOptions
 from shinbo_cli.readers.recording import Samples
 
 
-def _read(events: Any, row: int, start: int, stop: int) -> Samples:
-    """Row 0 holds the times, and each later one a subchannel's calibrated values."""
-    values = events.arraySlice(start, stop)[row]
-    return values if row else values.round()  # the times are known to a microsecond
+def _read(events: Any, axis: int, start: int, stop: int) -> Samples:
+    """One subchannel's calibrated values."""
+    return events.arrayValues(start, stop)[axis]
 
 
 def _sensor_channels(sensor: Any, utc_start_s: float | None) -> list[Channel]:
@@ -29,16 +28,18 @@ def _sensor_channels(sensor: Any, utc_start_s: float | None) -> list[Channel]:
     if not len(events):
         return []
     channel = partial(Channel, group=(str(sensor.id),), n_samples=len(events))
+    # idelib works out every time for each slice, so they are taken once. Each is known to 1 µs.
+    times_us = events.arraySlice()[0].round()
     clock = channel(
         name=f"the times of {sensor.name}",
-        read=partial(_read, events, 0),
+        read=lambda start, stop: times_us[start:stop].copy(),
         role=Role.TIME,
         unit=Stated("us", "the format"),
     )
     if utc_start_s:
         clock.recorded_at = datetime.fromtimestamp(utc_start_s + clock.probe[0] / 1e6, UTC)
     channels = [clock]
-    for row, axis in enumerate(sensor.subchannels, 1):
+    for row, axis in enumerate(sensor.subchannels):
         unit = html.unescape(axis.units[1] or "")
         channels.append(
             channel(
