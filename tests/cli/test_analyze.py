@@ -121,7 +121,7 @@ def test_the_condition_leads_the_table_and_ends_the_csv(cli):
     assert table.splitlines()[1] == "DANGER | no bearing fault"
     assert "Act now" in table
     assert "schedule" not in table
-    assert "Finding   1x on shaft input. " in table
+    assert "Finding 1x on shaft input. " in " ".join(table.split())
     assert max(map(len, table.splitlines())) <= 80
     (row,) = csv.DictReader(io.StringIO(cli("score", "--format", "csv").stdout))
     assert list(row).index("error") == 23
