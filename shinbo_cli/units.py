@@ -45,12 +45,12 @@ class Motion(NamedTuple):
     """To reach velocity: 1 for an acceleration, 0 for a velocity."""
 
 
-_G_MM_S2 = 1000 * STANDARD_GRAVITY_M_S2
+G_MM_S2 = 1000 * STANDARD_GRAVITY_M_S2
 _LENGTHS_MM = {"m": 1e3, "cm": 10.0, "mm": 1.0, "um": 1e-3, "in": 25.4, "ft": 304.8}
 _MOTIONS = {
-    "g": Motion(_G_MM_S2, 1),
-    "gs": Motion(_G_MM_S2, 1),
-    "mg": Motion(_G_MM_S2 / 1000, 1),
+    "g": Motion(G_MM_S2, 1),
+    "gs": Motion(G_MM_S2, 1),
+    "mg": Motion(G_MM_S2 / 1000, 1),
     "ips": Motion(25.4, 0),
     **{f"{name}/s2": Motion(size, 1) for name, size in _LENGTHS_MM.items()},
     **{f"{name}/s": Motion(size, 0) for name, size in _LENGTHS_MM.items()},

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from shinbo_cli.dsp.defects import runs
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.dsp.speed import Speed, at_mean_speed
 from shinbo_cli.measure.measurement import Measurement, Segment
@@ -23,8 +24,7 @@ class Excerpt:
 
 
 def _longest_turning(speeds: Floats) -> slice:
-    edges = np.flatnonzero(np.diff(speeds > 0, prepend=False, append=False)).reshape(-1, 2)
-    return slice(*max(edges.tolist(), key=lambda run: run[1] - run[0], default=(0, 0)))
+    return slice(*max(runs(speeds > 0).tolist(), key=lambda run: run[1] - run[0], default=(0, 0)))
 
 
 def _speeds(measurement: Measurement, segment: Segment, speed: Speed) -> Floats:

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from shinbo_cli.condition.spectra import G_MM_S2, Spectra
+from shinbo_cli.condition.spectra import Spectra
 from shinbo_cli.condition.zones import boundaries_mm_s, least_zone
 from shinbo_cli.diagnosis.verdict import PART_NAMES, Verdict
 from shinbo_cli.dsp.indicators import Indicators
 from shinbo_cli.machine.description import Machine
-from shinbo_cli.units import parse_unit
+from shinbo_cli.units import G_MM_S2, parse_unit
 
 _ZONE_LEVELS = {"A": "ok", "B": "ok", "C": "alert", "D": "danger"}
 _QUANTITY_NAMES = {

@@ -10,9 +10,7 @@ from shinbo_cli.condition.lines import LabelledLine, labelled_lines, shaft_rates
 from shinbo_cli.dsp.indicators import VELOCITY_BAND_HZ
 from shinbo_cli.machine.description import Machine
 from shinbo_cli.machine.kinematics import shaft_orders
-from shinbo_cli.units import STANDARD_GRAVITY_M_S2, parse_unit
-
-G_MM_S2 = 1000 * STANDARD_GRAVITY_M_S2
+from shinbo_cli.units import G_MM_S2, parse_unit
 
 # Four seconds part a two-pole motor's 2× from twice the line frequency; a slow shaft needs
 # 32 turns to part its half orders.

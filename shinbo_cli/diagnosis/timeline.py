@@ -79,7 +79,8 @@ def _size(verdict: Verdict) -> tuple[float, bool]:
 
 
 def _greatest(values: Sequence[dict[str, float]]) -> dict[str, float]:
-    return {part: max(each.get(part, 0.0) for each in values) for each in values for part in each}
+    parts = dict.fromkeys(part for each in values for part in each)
+    return {part: max(each.get(part, 0.0) for each in values) for part in parts}
 
 
 def overall(verdicts: Sequence[Verdict], spans: Sequence[Span]) -> tuple[int, Verdict]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from shinbo_cli.dsp.signal import Floats, padded_length
+from shinbo_cli.dsp.signal import Floats, block_medians, padded_length
 
 # Steps, in standard deviations of the noise floor. Rounding adds a twelfth of the step's square.
 FINE = 0.125
@@ -65,8 +65,7 @@ def pack(signal: Floats, rms: float, quiet_power: Floats, step: float) -> Packed
     would drown what lies between them.
     """
     transform = np.fft.rfft(signal, padded_length(len(signal)), norm="ortho")
-    sizes = np.pad(np.abs(transform), (0, -len(transform) % _BLOCK), "symmetric")
-    floor = np.sort(sizes.reshape(-1, _BLOCK), axis=1)[:, _BLOCK // 2] / np.sqrt(np.log(2))
+    floor = block_medians(np.abs(transform), _BLOCK) / np.sqrt(np.log(2))
     centres = (np.arange(len(floor)) + 0.5) * _BLOCK / len(transform)
     quiet = np.sqrt(np.interp(centres, np.linspace(0, 1, len(quiet_power)), quiet_power))
     deviation = np.clip(quiet, floor / _MOST_REFINED, floor) / np.sqrt(2)  # of one real part

@@ -88,3 +88,10 @@ def padded_length(least: int) -> int:
     for prime in (7, 5, 3):
         lengths = [n * prime**k for n in lengths for k in range(20) if n * prime**k < 2 * least + 2]
     return min(n << (-(-least // n) - 1).bit_length() for n in lengths)
+
+
+def block_medians(values: Floats, block: int) -> Floats:
+    """The upper median of each block along the last axis; a short last block is mirrored full."""
+    ends = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % block)]
+    blocks = np.pad(values, ends, "symmetric").reshape(*values.shape[:-1], -1, block)
+    return np.sort(blocks)[..., block // 2]

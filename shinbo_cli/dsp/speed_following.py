@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from shinbo_cli.dsp.signal import Floats, fast_length, hann, padded_length
+from shinbo_cli.dsp.signal import Floats, block_medians, fast_length, hann, padded_length
 from shinbo_cli.dsp.spectrum import Spectrum, noise_floor, power_spectra
 from shinbo_cli.dsp.speed import TRACK_POINTS, even_angles, sampled_at
 
@@ -44,8 +44,7 @@ def without_standing_lines(rows: Floats) -> Floats:
     length = fast_length(rows.shape[1])
     transform = np.fft.rfft(rows[:, :length] - rows.mean(axis=1, keepdims=True), norm="ortho")
     power = np.square(np.abs(transform))
-    blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % 16)), "symmetric")
-    medians = np.sort(blocks.reshape(len(rows), -1, 16))[..., 8]
+    medians = block_medians(power, 16)
     standing = power > _STANDING_LINE * np.repeat(medians, 16, axis=1)[:, : power.shape[1]]
     for shift in (-1, 0, 1):
         transform[np.roll(standing, shift, axis=1)] = 0

@@ -7,7 +7,7 @@ from shinbo_cli.checks import require_positive
 from shinbo_cli.errors import SettingsError
 from shinbo_cli.machine.bearing import Bearing
 from shinbo_cli.machine.geometry import Geometry
-from shinbo_cli.machine.kinematics import STRIKES, bearing_models
+from shinbo_cli.machine.kinematics import bearing_models, impact_rates
 from shinbo_cli.machine.limits import Limit
 from shinbo_cli.machine.shafts import FIRST_SHAFT, FREQUENCY_NAMES, Shaft, ShaftParts
 
@@ -166,4 +166,4 @@ def _restored(stored: dict[str, Any]) -> dict[str, Any]:
 
 def strike_rates_hz(frequencies_hz: dict[str, float]) -> dict[str, float]:
     """Turn bpfo, bpfi, bsf and ftf into the impact rate of each part."""
-    return {STRIKES[name][0]: STRIKES[name][1] * hz for name, hz in frequencies_hz.items()}
+    return impact_rates(frequencies_hz)

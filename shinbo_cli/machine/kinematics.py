@@ -119,7 +119,8 @@ def shaft_orders(machine: "Machine") -> dict[str, float]:
     return {shaft.name: shaft.order for shaft in _train(machine)}
 
 
-def _impacts(rates: dict[str, float], scale: float = 1.0) -> dict[str, float]:
+def impact_rates(rates: dict[str, float], scale: float = 1.0) -> dict[str, float]:
+    """Each part's rate of impacts, from bpfo, bpfi, bsf and ftf in Hz or in orders."""
     return {STRIKES[name][0]: STRIKES[name][1] * rate * scale for name, rate in rates.items()}
 
 
@@ -131,7 +132,7 @@ def _designs(shaft: _Turning) -> list[list[BearingModel]]:
             name=name,
             shaft=shaft.name,
             shaft_order=shaft.order,
-            orders=_impacts(candidate.orders(), shaft.order),
+            orders=impact_rates(candidate.orders(), shaft.order),
             elements=candidate.elements,
             estimated=estimated,
             probability=candidate.probability,
@@ -174,8 +175,8 @@ def _shaft_models(shaft: _Turning, rpm: float | None) -> list[BearingModel]:
         name=None if bearings else shaft.parts.bearing,
         shaft=shaft.name,
         shaft_order=shaft.order,
-        orders=_impacts(orders, shaft.order),
-        fixed_hz=_impacts(in_hz),
+        orders=impact_rates(orders, shaft.order),
+        fixed_hz=impact_rates(in_hz),
         tolerance=shaft.tolerance,
     )
     models = [model for designs in bearings for model in designs]

@@ -8,7 +8,7 @@ from statistics import median
 from shinbo_cli.condition.levels import LEVELS
 from shinbo_cli.diagnosis.verdict import PART_NAMES
 from shinbo_cli.monitor import bands
-from shinbo_cli.monitor.baseline import alike, speed_of
+from shinbo_cli.monitor.baseline import Baseline, alike, speed_of
 from shinbo_cli.monitor.chart import Axis, Chart, decibel_axis, level_axis, seconds_of, time_axis
 from shinbo_cli.monitor.fleet import Channel
 from shinbo_cli.monitor.growth import FAINT_DEPTH, fixed_limits, unit_of
@@ -125,12 +125,11 @@ def _decibels(spectrum: Sequence[float]) -> list[tuple[float, float]]:
 def _baseline_spectrum(trend: Trend, latest: Point) -> list[float]:
     """The median of the readings that the latest one's baseline was learned from."""
 
-    def baseline_of(point: Point) -> object:
+    def baseline_of(point: Point) -> Baseline | None:
         reading = point.reading
         return alike(trend.watcher.baselines, reading.unit, reading.fs_hz, speed_of(reading))[0]
 
-    reading = latest.reading
-    own, _ = alike(trend.watcher.baselines, reading.unit, reading.fs_hz, speed_of(reading))
+    own = baseline_of(latest)
     if not (own and own.is_learned):
         return []
     spectra = [

@@ -12,9 +12,8 @@ from numpy.random import Generator
 from shinbo_cli.dsp.signal import Floats
 from shinbo_cli.study.rotation import Rotation, rotation, tachometer
 from shinbo_cli.study.scenario import Scenario
-from shinbo_cli.units import STANDARD_GRAVITY_M_S2
+from shinbo_cli.units import G_MM_S2
 
-_G_MM_S2 = 1000 * STANDARD_GRAVITY_M_S2
 _RING_TIME_CONSTANTS = 8  # after which a resonance has died to 0.03%
 _DAMPING = 0.025  # usual for a housing
 _KNOCK_DECAY_PER_S = (800.0, 3000.0)
@@ -187,7 +186,7 @@ def _velocity_lines(
     for order, share in shares.items():
         line_hz = order * base_hz
         if rms_mm_s and line_hz * turning.speeds.max() < 0.45 * scenario.fs_hz:
-            size = share * peak_mm_s * 2 * np.pi * line_hz / _G_MM_S2 / scenario.level_g
+            size = share * peak_mm_s * 2 * np.pi * line_hz / G_MM_S2 / scenario.level_g
             lines = lines + size * np.sin(2 * np.pi * (line_hz * turning.steady_s + rng.random()))
     return lines
 

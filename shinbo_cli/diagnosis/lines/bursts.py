@@ -14,7 +14,7 @@ from shinbo_cli.diagnosis.lines.rows import Row
 from shinbo_cli.diagnosis.lines.significance import t_minus_log10_p
 from shinbo_cli.diagnosis.thresholds import LINE
 from shinbo_cli.dsp.envelopes import Envelopes
-from shinbo_cli.dsp.signal import Floats, fast_length, hann
+from shinbo_cli.dsp.signal import Floats, block_medians, fast_length, hann
 
 HUMP = 1.25
 """The power over its flanks from which a harmonic counts as a hump: 1 dB."""
@@ -32,10 +32,7 @@ def _without_lines(envelopes: Floats) -> Floats:
     """Lower narrow lines to the level around them; humps are wider and stay."""
     transform = np.fft.rfft(envelopes - envelopes.mean(axis=1, keepdims=True), norm="ortho")
     power = np.square(np.abs(transform))
-    blocks = np.pad(power, ((0, 0), (0, -power.shape[1] % _LINE_FLOOR_CELLS)), "symmetric")
-    medians = np.sort(blocks.reshape(len(power), -1, _LINE_FLOOR_CELLS))[
-        ..., _LINE_FLOOR_CELLS // 2
-    ]
+    medians = block_medians(power, _LINE_FLOOR_CELLS)
     floor = np.repeat(medians / np.float32(np.log(2)), _LINE_FLOOR_CELLS, axis=1)[
         :, : power.shape[1]
     ]

@@ -39,7 +39,6 @@ class Shaft:
     wander: float
     """The share by which the speed strayed within the stretch."""
     score: float
-    is_in_signal: bool
 
     @property
     def is_sure(self) -> bool:
@@ -123,8 +122,7 @@ def _shaft(spectra: EnvelopeSpectra, frequency_hz: float, score: float) -> Shaft
     width = wander(plainest, frequency_hz, 3 if plainest is spectra.signal else 2)
     if spectra.signal:
         width = max(width, _swing(spectra.signal, frequency_hz))
-    is_in_signal = bool(spectra.signal and spectra.signal.at(frequency_hz) >= 2 * LINE)
-    return Shaft(frequency_hz, error_hz, width, score, is_in_signal)
+    return Shaft(frequency_hz, error_hz, width, score)
 
 
 def _cage_orders(target: Target) -> list[float]:
